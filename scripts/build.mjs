@@ -1,0 +1,76 @@
+// Bundles the package into dist/. With --quick, it leaves out the declarations, which tests do not need.
+import { execFileSync } from "node:child_process";
+import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { build } from "esbuild";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const require = createRequire(import.meta.url);
+const manifest = JSON.parse(readFileSync("package.json", "utf8"));
+
+/** Only native and optional packages stay outside the bundle. */
+const external = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+
+/** The SDK loads a 300 KB schema compiler for checks that we do ourselves. */
+const withoutAjv = {
+  name: "without-ajv",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^@modelcontextprotocol\/(client|server)\/_shims$/ }, () => ({
+      path: join(process.cwd(), "scripts/sdk-shims.mjs"),
+    }));
+  },
+};
+
+const shared = {
+  bundle: true,
+  platform: "node",
+  target: "node20.19",
+  mainFields: ["module", "main"],
+  external,
+  logLevel: "warning",
+};
+
+rmSync("dist", { recursive: true, force: true });
+await Promise.all([
+  build({
+    ...shared,
+    entryPoints: {
+      index: "src/index.ts",
+      worker: "src/sandbox/quickjs/worker.ts",
+      "config-schema": "src/config-schema.ts",
+    },
+    outdir: "dist",
+    format: "esm",
+    splitting: true,
+    chunkNames: "chunks/[name]-[hash]",
+    minifyWhitespace: true,
+    minifySyntax: true,
+    plugins: [withoutAjv],
+    banner: {
+      js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
+    },
+  }),
+  build({
+    entryPoints: ["src/sandbox/guest/quickjs.ts"],
+    outfile: "dist/quickjs/guest.js",
+    bundle: true,
+    format: "iife",
+    target: "es2023",
+    minify: true,
+    keepNames: false,
+    banner: { js: '"use strict";' },
+  }),
+]);
+
+for (const file of ["quickjs.wasm", "encoding.so", "structured-clone.so"])
+  cpSync(require.resolve(`quickjs-wasi/${file}`), `dist/quickjs/${file}`);
+
+if (!process.argv.includes("--quick")) {
+  const { configSchema } = await import(pathToFileURL("dist/config-schema.js"));
+  writeFileSync("dist/sluice.schema.json", `${JSON.stringify(await configSchema(), null, 2)}\n`);
+  const tsc = join(dirname(require.resolve("typescript/package.json")), "bin/tsc");
+  execFileSync(process.execPath, [tsc, "-p", "tsconfig.types.json"], { stdio: "inherit" });
+}
+rmSync("dist/config-schema.js");

@@ -1,0 +1,81 @@
+/** Every error code, with the exit status that the CLI gives it. */
+export const EXIT_CODES = {
+  script_error: 1,
+  upstream_error: 1,
+  limit_exceeded: 1,
+  cancelled: 1,
+  usage: 2,
+  config: 2,
+  auth_required: 3,
+  auth_expired: 4,
+  not_found: 5,
+  expired: 5,
+  invalid_arguments: 6,
+  breaking_change: 7,
+  rate_limited: 8,
+  unavailable: 9,
+  timeout: 9,
+  denied: 10,
+  rejected: 10,
+  approval_required: 11,
+} as const;
+
+export type ErrorCode = keyof typeof EXIT_CODES;
+
+export interface ErrorInfo {
+  code: ErrorCode;
+  message: string;
+  /** The operation that failed. */
+  path?: string;
+  /** The line of the script. */
+  line?: number;
+  data?: unknown;
+}
+
+export class SluiceError extends Error implements ErrorInfo {
+  override readonly name = "SluiceError";
+  readonly code: ErrorCode;
+  path?: string;
+  line?: number;
+  data?: unknown;
+  /** The request may have reached the upstream, and no answer came. A write that ends so is recorded as `unknown`. */
+  unanswered?: boolean;
+
+  constructor(code: ErrorCode, message: string, details: Partial<ErrorInfo> & { unanswered?: boolean } = {}) {
+    super(message);
+    this.code = code;
+    this.path = details.path;
+    this.line = details.line;
+    this.data = details.data;
+    this.unanswered = details.unanswered;
+  }
+
+  toJSON(): ErrorInfo {
+    const info: ErrorInfo = { code: this.code, message: this.message };
+    if (this.path !== undefined) info.path = this.path;
+    if (this.line !== undefined) info.line = this.line;
+    if (this.data !== undefined) info.data = this.data;
+    return info;
+  }
+}
+
+export function isErrorCode(code: unknown): code is ErrorCode {
+  return typeof code === "string" && Object.hasOwn(EXIT_CODES, code);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The system's code for a failure, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
+
+export function asSluiceError(error: unknown, code: ErrorCode = "upstream_error"): SluiceError {
+  return error instanceof SluiceError ? error : new SluiceError(code, messageOf(error));
+}
+
+export function fromInfo(info: ErrorInfo): SluiceError {
+  return new SluiceError(info.code, info.message, info);
+}

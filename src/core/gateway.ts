@@ -1,0 +1,98 @@
+import type { Condition } from "./conditions.ts";
+import type { CallSummary, Decision, Effect, Limits, Outcome } from "./outcome.ts";
+
+export interface PolicyRule {
+  match: string;
+  when?: Condition[];
+  /** Patterns of the callers that the rule is for. */
+  callers?: string[];
+  decision: Decision;
+  maxPerRun?: number;
+}
+
+/** What `sluice.json` holds. Sources may also be objects made by `defineSource`. */
+export interface GatewayConfig {
+  sources?: Record<string, object>;
+  mcpServers?: Record<string, object>;
+  policy?: Partial<Record<Effect, Decision>> & { rules?: PolicyRule[]; rateLimit?: { calls: number; perMs?: number } };
+  limits?: Partial<Limits>;
+  [section: string]: unknown;
+}
+
+export interface SearchOptions {
+  source?: string;
+  limit?: number;
+}
+
+export interface SearchHit {
+  path: string;
+  source: string;
+  native: string;
+  effect: Effect;
+  summary: string;
+  signature: string;
+  /** Arguments that the query itself gave: the parts of a pasted URL, or the id of a passage. */
+  args?: Record<string, unknown>;
+}
+
+export interface ApprovalRequest {
+  run: string;
+  script: string;
+  /** The calls that are waiting, with their exact arguments. */
+  calls: CallSummary[];
+}
+
+/** `true` allows these calls, `"run"` their operations for the rest of the run, `false` rejects, `undefined` leaves it paused. */
+export type ApprovalAnswer = boolean | "run" | undefined;
+
+export interface ResumeOptions {
+  signal?: AbortSignal;
+  /** Asks a person. Without it, a run that needs approval ends as `paused`. */
+  onApproval?(request: ApprovalRequest): ApprovalAnswer | Promise<ApprovalAnswer>;
+}
+
+export interface CallOptions extends ResumeOptions {
+  /** Gives the whole MCP result, or the HTTP status, headers and body. */
+  raw?: boolean;
+}
+
+export interface ExecuteOptions extends ResumeOptions {
+  /** The script's `input`. */
+  input?: unknown;
+  language?: "typescript" | "javascript" | "python";
+  dryRun?: boolean;
+  readOnly?: boolean;
+  /** Patterns that this run may call. */
+  only?: string[];
+  timeoutMs?: number;
+}
+
+export interface AnswerOptions {
+  /** Numbers of the calls to answer. The default is all that are waiting. */
+  calls?: number[];
+  /** Also allows these operations for the rest of the run. */
+  forRun?: boolean;
+  /** Who answered, for the audit. */
+  by?: string;
+  /** Passed on to the script with a rejection. */
+  reason?: string;
+}
+
+export interface Gateway {
+  search(query: string, options?: SearchOptions): Promise<SearchHit[]>;
+  /** Docs and types of an operation, a named type or a source. `help` is the script API. */
+  describe(name: string): Promise<string>;
+  /** One call. Returns its value, or throws a `SluiceError`. */
+  call(path: string, args?: unknown, options?: CallOptions): Promise<unknown>;
+  /** Runs a script. A failure is an outcome, not an exception. */
+  execute(code: string, options?: ExecuteOptions): Promise<Outcome>;
+  /** Records the answer and returns the calls that it covers. The run goes on when it is resumed. */
+  approve(run: string, options?: AnswerOptions): Promise<CallSummary[]>;
+  reject(run: string, options?: AnswerOptions): Promise<CallSummary[]>;
+  resume(run: string, options?: ResumeOptions): Promise<Outcome>;
+  cancel(run: string): Promise<Outcome>;
+  /** Takes what an entry of `sources` holds. */
+  addSource(name: string, source: object): Promise<void>;
+  removeSource(name: string): Promise<void>;
+  close(): Promise<void>;
+}

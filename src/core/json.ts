@@ -1,0 +1,107 @@
+/**
+ * Values cross the gateway in JSON form: bytes are `{"$bytes": base64}` and an integer beyond 2^53 is a string of
+ * digits. Validated arguments are the one exception: there such an integer is a `bigint`, which `stringify` writes bare.
+ */
+export type JsonObject = Record<string, unknown>;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+export function isBytes(value: unknown): value is { $bytes: string } {
+  return isObject(value) && typeof value.$bytes === "string" && Object.keys(value).length === 1;
+}
+
+export function fromBytes(bytes: Uint8Array): { $bytes: string } {
+  return { $bytes: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString("base64") };
+}
+
+export function toBytes(value: { $bytes: string }): Buffer {
+  return Buffer.from(value.$bytes, "base64");
+}
+
+/** A number where it fits exactly, else its digits. */
+export function fromBigInt(value: bigint): number | string {
+  return Number.isSafeInteger(Number(value)) ? Number(value) : value.toString();
+}
+
+export function isLargeInteger(value: unknown): value is string {
+  return typeof value === "string" && /^-?[1-9]\d{15,}$/.test(value) && !Number.isSafeInteger(Number(value));
+}
+
+const LONG_NUMBER = /(?:^|[:,[])\s*-?\d{16}/;
+
+/** Puts quotes around the integers in JSON text that a double cannot hold. */
+export function quoteLargeIntegers(text: string): string {
+  if (!LONG_NUMBER.test(text)) return text;
+  const token = /"|-?\d[\d.eE+-]*/g;
+  let out = "";
+  let copied = 0;
+  for (let match = token.exec(text); match; match = token.exec(text)) {
+    if (match[0] === '"') token.lastIndex = endOfString(text, match.index);
+    else if (isLargeInteger(match[0])) {
+      out += `${text.slice(copied, match.index)}"${match[0]}"`;
+      copied = token.lastIndex;
+    }
+  }
+  return out + text.slice(copied);
+}
+
+function endOfString(text: string, start: number): number {
+  for (let at = text.indexOf('"', start + 1); at !== -1; at = text.indexOf('"', at + 1)) {
+    let slashes = 0;
+    while (text[at - 1 - slashes] === "\\") slashes++;
+    if (slashes % 2 === 0) return at + 1;
+  }
+  return text.length;
+}
+
+/** `JSON.parse` for text from outside: large integers keep their digits. */
+export function parseJson(text: string): unknown {
+  return JSON.parse(quoteLargeIntegers(text));
+}
+
+// Random, so that no text from a user can pass for a marked integer.
+const MARK = `int${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}:`;
+const MARKED = new RegExp(`"${MARK}(-?\\d+)"`, "g");
+
+/** A replacer that lets a `bigint` pass through a serialiser that is not ours; `unmarkIntegers` finishes the text. */
+export function markIntegers(_key: string, value: unknown): unknown {
+  return typeof value === "bigint" ? MARK + value : value;
+}
+
+export function unmarkIntegers(text: string): string {
+  return text.includes(MARK) ? text.replace(MARKED, "$1") : text;
+}
+
+/** `JSON.stringify` that writes a `bigint` as bare digits, and `undefined` as `null`. */
+export function stringify(value: unknown): string {
+  try {
+    return JSON.stringify(value) ?? "null";
+  } catch {
+    return unmarkIntegers(JSON.stringify(value, markIntegers));
+  }
+}
+
+/** The JSON form of any JavaScript value, for values that come from users' code. */
+export function toJsonForm(value: unknown, parents: unknown[] = []): unknown {
+  if (typeof value === "bigint") return fromBigInt(value);
+  if (typeof value === "function" || typeof value === "symbol") return undefined;
+  if (typeof value !== "object" || value === null) return value;
+  if (value instanceof Uint8Array) return fromBytes(value);
+  if (parents.includes(value)) return "[Circular]";
+  const inner = (item: unknown): unknown => toJsonForm(item, [...parents, value]);
+  if ("toJSON" in value && typeof value.toJSON === "function") return inner(value.toJSON());
+  if (value instanceof Error) return { name: value.name, message: value.message };
+  if (Array.isArray(value) || value instanceof Set) return Array.from(value, (item) => inner(item) ?? null);
+  const entries = value instanceof Map ? [...value] : Object.entries(value);
+  return Object.fromEntries(entries.map(([key, item]) => [key, inner(item)]).filter(([, item]) => item !== undefined));
+}
+
+/** JSON with sorted keys, for hashing and comparing. */
+export function canonical(value: unknown): string {
+  return JSON.stringify(value ?? null, (_key, item: unknown) => {
+    if (typeof item === "bigint") return item.toString();
+    return isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item;
+  });
+}

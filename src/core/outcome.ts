@@ -1,0 +1,65 @@
+import type { ErrorInfo } from "./errors.ts";
+
+export const EFFECTS = ["read", "write", "destructive"] as const;
+export type Effect = (typeof EFFECTS)[number];
+
+export const DECISIONS = ["allow", "ask", "deny"] as const;
+export type Decision = (typeof DECISIONS)[number];
+
+export const SCOPES = [...EFFECTS, "confirm", "approve", "admin"] as const;
+export type Scope = (typeof SCOPES)[number];
+
+/** Whom a run belongs to. */
+export interface Caller {
+  name: string;
+  /** Absent for the local user, who has them all. */
+  scopes?: Scope[];
+  /** Patterns of the source names that the caller may use. Absent for all. */
+  sources?: string[];
+}
+
+export const LOCAL: Caller = { name: "local" };
+
+export function hasScope(caller: Caller, scope: Scope): boolean {
+  return !caller.scopes || caller.scopes.includes(scope);
+}
+
+export interface Limits {
+  cpuMs: number;
+  memoryMb: number;
+  timeoutMs: number;
+  calls: number;
+  replyChars: number;
+  resultMb: number;
+}
+
+export type RunStatus = "done" | "failed" | "paused" | "running";
+export type CallStatus = "done" | "failed" | "denied" | "waiting" | "planned" | "unknown";
+
+export interface CallSummary {
+  n: number;
+  path: string;
+  status: CallStatus;
+  ms?: number;
+  /** The handle of its result. */
+  result?: string;
+  error?: ErrorInfo;
+  /** On waiting and planned calls. */
+  args?: unknown;
+  effect?: Effect;
+  line?: number;
+  /** On planned calls to an HTTP API. */
+  request?: unknown;
+}
+
+export interface Outcome {
+  status: RunStatus;
+  run: string;
+  value?: unknown;
+  /** The handle of the value. */
+  result?: string;
+  logs: string[];
+  warnings: string[];
+  calls: CallSummary[];
+  error?: ErrorInfo;
+}

@@ -1,0 +1,63 @@
+import { type ChildProcess, spawnSync } from "node:child_process";
+
+const INHERITED = (
+  process.platform === "win32"
+    ? "APPDATA COMSPEC HOMEDRIVE HOMEPATH LOCALAPPDATA PATH PATHEXT PROGRAMFILES SYSTEMDRIVE SYSTEMROOT TEMP USERNAME USERPROFILE WINDIR"
+    : "HOME LANG LOGNAME PATH SHELL TERM TMPDIR USER"
+).split(" ");
+
+/** The environment of a child: a few harmless variables of ours, and what its config gives it. */
+export function childEnv(extra: Record<string, string> = {}): Record<string, string> {
+  const inherited = INHERITED.flatMap((name) => (process.env[name] === undefined ? [] : [[name, process.env[name]]]));
+  return { ...Object.fromEntries(inherited), ...extra };
+}
+
+/** Spawn options that make a child the leader of its own process group, which `killTree` relies on. */
+export const OWN_GROUP = { detached: process.platform !== "win32", windowsHide: true } as const;
+
+export function killTree(child: ChildProcess, signal: NodeJS.Signals = "SIGKILL"): void {
+  if (child.pid === undefined) return;
+  try {
+    if (process.platform === "win32") spawnSync("taskkill", ["/pid", String(child.pid), "/T", "/F"]);
+    else process.kill(-child.pid, signal);
+  } catch {
+    // The group has already ended.
+  }
+}
+
+const children = new Set<ChildProcess>();
+
+function killAll(): void {
+  for (const child of children) killTree(child);
+}
+
+/** Ends a child's whole tree when the child exits, or when we do. Spawn it with `OWN_GROUP`. */
+export function supervise<Child extends ChildProcess>(child: Child): Child {
+  if (child.pid === undefined) return child;
+  if (children.size === 0) process.on("exit", killAll);
+  children.add(child);
+  child.once("exit", () => {
+    killTree(child);
+    children.delete(child);
+    if (children.size === 0) process.off("exit", killAll);
+  });
+  return child;
+}
+
+/** Drains a stream and keeps its end, for error messages. */
+export function tailOf(stream: NodeJS.ReadableStream | null, chars = 2000): () => string {
+  let tail = "";
+  stream?.setEncoding("utf8");
+  stream?.on("data", (chunk: string) => {
+    tail = (tail + chunk).slice(-chars);
+  });
+  return () => tail.trim();
+}
+
+export function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return error instanceof Error && "code" in error && error.code === "EPERM";
+  }
+}

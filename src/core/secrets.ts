@@ -1,0 +1,32 @@
+/** Shorter values are too likely to be ordinary text. */
+const MIN_LENGTH = 8;
+
+/** The gateway's own credentials, so that nothing that leaves it shows one. */
+export class Secrets {
+  readonly #forms = new Set<string>();
+
+  add(secret: string): void {
+    const token = secret.replace(/^(bearer|basic|token)\s+/i, "");
+    if (token.length < MIN_LENGTH) return;
+    this.#forms.add(token).add(encodeURIComponent(token)).add(JSON.stringify(token).slice(1, -1));
+  }
+
+  /** Returns the same string when it holds no credential. */
+  redact(text: string): string {
+    let clean = text;
+    for (const form of this.#forms) if (clean.includes(form)) clean = clean.replaceAll(form, "[REDACTED]");
+    return clean;
+  }
+
+  /** Redacts the strings in a value in JSON form. */
+  redactValue(value: unknown): unknown {
+    if (this.#forms.size === 0 || value === undefined) return value;
+    const text = JSON.stringify(value);
+    if (this.redact(text) === text) return value;
+    return JSON.parse(text, (_key, item: unknown) => {
+      if (typeof item === "string") return this.redact(item);
+      if (typeof item !== "object" || item === null || Array.isArray(item)) return item;
+      return Object.fromEntries(Object.entries(item).map(([key, inner]) => [this.redact(key), inner]));
+    });
+  }
+}

@@ -1,0 +1,166 @@
+import type { JsonObject } from "./json.ts";
+import type { Caller, Effect, Limits } from "./outcome.ts";
+
+/** A JSON Schema of any draft, or an OpenAPI schema. It comes from outside, so every keyword is checked where it is read. */
+export type Schema = JsonObject;
+
+export interface Schemas {
+  /** One object of arguments. Bytes are `{type: "string", format: "binary"}`. */
+  input: Schema;
+  output?: Schema;
+  /** What `$ref`s point into, when that is not the schema itself. It is never copied or walked whole. */
+  root?: JsonObject;
+}
+
+/** An operation as its source lists it. Plain JSON, so that a listing can be cached. */
+export interface OperationSpec<Detail = unknown> {
+  /** The upstream's own name, unique in the source: `get-sum`, `GET /repos/{owner}/{repo}`. */
+  native: string;
+  /** What the path is made from, when that is not `native`. It is split at `/` and `.`. */
+  name?: string;
+  effect: Effect;
+  description?: string;
+  /** One line. The default is the description's first sentence. */
+  summary?: string;
+  group?: string;
+  deprecated?: boolean;
+  /** Left out when the source resolves them on demand, through `Source.schemas`. */
+  input?: Schema;
+  output?: Schema;
+  /** Parameter names and descriptions for search, from a source that leaves out `input`. */
+  parameters?: Record<string, string>;
+  /** Hidden from search unless the search names the source. */
+  quiet?: boolean;
+  /**
+   * For the gateway's own operations. A `free` one touches only the caller's own data and needs no approval. A `relay`
+   * acts only through `CallContext.call` or `runScript`, so policy judges those calls instead of its effect.
+   */
+  role?: "free" | "relay";
+  /** The source's own notes, handed back to it with each call. */
+  detail?: Detail;
+}
+
+/** Text that search finds beside operations: a section of a runbook, an MCP resource, a prompt. */
+export interface Passage {
+  title: string;
+  text: string;
+  /** The call that reads it. */
+  native: string;
+  args: JsonObject;
+}
+
+export interface Listing<Detail = unknown> {
+  operations: OperationSpec<Detail>[];
+  passages?: Passage[];
+  /** What the source is for, in a sentence. */
+  description?: string;
+  /** The upstream's guidance on using it, shown by `describe`. */
+  instructions?: string;
+  warnings?: string[];
+}
+
+export interface Result {
+  /** In JSON form. */
+  value: unknown;
+  /** The whole answer, for `{raw: true}`. */
+  raw?: unknown;
+}
+
+export interface Progress {
+  progress: number;
+  total?: number;
+  message?: string;
+}
+
+/** What the client at the other end of a run can do. Parameters and answers are MCP's. */
+export interface Client {
+  progress?(progress: Progress): void;
+  elicit?(params: JsonObject): Promise<JsonObject>;
+  sample?(params: JsonObject): Promise<JsonObject>;
+}
+
+export interface NestedScript {
+  code: string;
+  input: unknown;
+  /** Patterns that the script may call, within what its caller may. */
+  only?: string[];
+  limits?: Partial<Limits>;
+}
+
+export interface CallContext {
+  readonly caller: Caller;
+  readonly run: string;
+  /** The handle that this call's result will have. */
+  readonly handle: string;
+  /** Aborts on cancellation, and when the source's `timeoutMs` passes without progress. */
+  readonly signal: AbortSignal;
+  /** Whether the caller wants `Result.raw`. */
+  readonly raw: boolean;
+  readonly client: Client;
+  /** W3C trace context to pass upstream, when tracing is on. */
+  readonly trace?: Record<string, string>;
+  /** Tells the caller, and restarts the call's time limit. */
+  progress(progress: Progress): void;
+  warn(message: string): void;
+  /** Stops the call's and the run's clocks while a person is being asked. */
+  waitForPerson<T>(question: Promise<T>): Promise<T>;
+  /** Calls another operation as part of this run. Make such calls in an order that a replay will repeat. */
+  call(name: string, args: unknown, options?: { raw?: boolean }): Promise<unknown>;
+  /** Runs a script as part of this run, with its calls in the same journal. */
+  runScript(script: NestedScript): Promise<unknown>;
+}
+
+/** A source lists operations and invokes them. Nothing else knows what MCP, SQL or HTTP is. */
+export interface Source<Detail = unknown> {
+  /** Set when listing needs a process or the network: the catalogue then keeps the listing between starts. */
+  readonly cacheListing?: boolean;
+  list(): Promise<Listing<Detail>>;
+  /** Arguments have been validated, and are in JSON form except that large integers are `bigint`. Throws `SluiceError`. */
+  invoke(operation: OperationSpec<Detail>, args: JsonObject, context: CallContext): Promise<Result>;
+  /** Resolves an operation's schemas when they are first needed. */
+  schemas?(operation: OperationSpec<Detail>): Schemas;
+  /** What a dry run shows besides the arguments, such as the HTTP request. Holds no credential. */
+  plan?(operation: OperationSpec<Detail>, args: JsonObject): unknown;
+  /** The listed operations that one call amounts to, such as the root fields of a GraphQL document. Policy judges each. */
+  parts?(operation: OperationSpec<Detail>, args: JsonObject): { native: string; args: JsonObject }[] | undefined;
+  /** The operations that a pasted URL or HTTP path stands for, best first. */
+  locate?(address: string): { native: string; args: JsonObject }[];
+  close?(): Promise<void>;
+}
+
+/** Values that outlive the process, under one name space. */
+export interface Entries {
+  /** The value is whatever this name space stored, in JSON form. */
+  get<T>(key: string): Promise<T | undefined>;
+  set(key: string, value: unknown, ttlMs?: number): Promise<void>;
+  /** Removes a value and returns it. Of several simultaneous takers, one gets it. */
+  take<T>(key: string): Promise<T | undefined>;
+  list<T>(prefix?: string): Promise<[key: string, value: T][]>;
+  /** Runs `work` while no other process or node holds the same key. */
+  lock<T>(key: string, work: () => Promise<T>): Promise<T>;
+}
+
+export interface Root {
+  uri: string;
+  name?: string;
+}
+
+/** What the gateway gives a source. */
+export interface SourceContext {
+  readonly name: string;
+  /** The config's folder, which relative paths start from. */
+  readonly dir: string;
+  /** This config's private state folder. */
+  readonly stateDir: string;
+  /** The config file, when there is one. */
+  readonly configFile?: string;
+  readonly limits: Limits;
+  /** Private to this source. */
+  readonly cache: Entries;
+  /** The MCP client's roots, where there is such a client. */
+  roots(): Promise<Root[] | undefined>;
+  /** Has the catalogue list this source again. */
+  changed(): void;
+  /** Registers a credential, so that no result, error or log shows it. */
+  secret(value: string): void;
+}

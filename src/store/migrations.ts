@@ -1,0 +1,26 @@
+import { SluiceError } from "../core/errors.ts";
+
+/** Each step takes the store to the next format version. A released step never changes: add another. */
+export const MIGRATIONS: string[] = [
+  `CREATE TABLE runs (
+     id TEXT PRIMARY KEY, caller TEXT NOT NULL, status TEXT NOT NULL, owner TEXT NOT NULL, epoch INTEGER NOT NULL,
+     started BIGINT NOT NULL, cancel INTEGER NOT NULL DEFAULT 0, record TEXT NOT NULL);
+   CREATE INDEX runs_open ON runs (status) WHERE status IN ('paused', 'running');
+   CREATE TABLE calls (
+     run TEXT NOT NULL, n INTEGER NOT NULL, path TEXT NOT NULL, status TEXT NOT NULL, answer TEXT, record TEXT NOT NULL,
+     PRIMARY KEY (run, n));
+   CREATE TABLE events (run TEXT NOT NULL, seq INTEGER NOT NULL, events TEXT NOT NULL, PRIMARY KEY (run, seq));
+   CREATE TABLE results (
+     run TEXT NOT NULL, n INTEGER NOT NULL, created BIGINT NOT NULL, size BIGINT NOT NULL, json TEXT NOT NULL,
+     PRIMARY KEY (run, n));
+   CREATE TABLE entries (space TEXT NOT NULL, key TEXT NOT NULL, expires BIGINT, value TEXT NOT NULL, PRIMARY KEY (space, key));
+   CREATE TABLE counters (key TEXT PRIMARY KEY, expires BIGINT NOT NULL, used INTEGER NOT NULL)`,
+];
+
+export function pendingMigrations(version: number, where: string): string[] {
+  if (version <= MIGRATIONS.length) return MIGRATIONS.slice(version);
+  throw new SluiceError(
+    "config",
+    `${where} has format ${version}, from a newer Sluice; this one reads up to ${MIGRATIONS.length}. Upgrade Sluice.`,
+  );
+}

@@ -1,0 +1,106 @@
+import type { ErrorInfo } from "../core/errors.ts";
+import type { CallStatus, Decision, Effect, RunStatus } from "../core/outcome.ts";
+
+/** What a run was started with. Resuming reads it back, so it cannot be widened later. */
+export interface RunOptions {
+  input?: unknown;
+  dryRun?: boolean;
+  readOnly?: boolean;
+  only?: string[];
+  timeoutMs?: number;
+  /** Effects that the person answered for in advance, with `--yes` or `--force`. */
+  preapproved?: Effect[];
+}
+
+export interface RunRecord {
+  id: string;
+  caller: string;
+  status: RunStatus;
+  /** The process that has, or last had, the run. */
+  owner: string;
+  /** Rises with each claim. A process that holds an older one can no longer write to the run. */
+  epoch: number;
+  started: number;
+  /** Wall time so far, without the time spent waiting for people. */
+  ms: number;
+  /** `call` is a batch of calls with no code; `code` is then its JSON. */
+  language: string;
+  code: string;
+  hash: string;
+  seed: string;
+  options: RunOptions;
+  calls: number;
+  logs: string[];
+  /** How many log lines each script of the run has given, so that a replay does not repeat them. */
+  logged: Record<string, number>;
+  warnings: string[];
+  hasValue?: boolean;
+  error?: ErrorInfo;
+  /** Characters of call results, and of the value. */
+  fetched: number;
+  returned: number;
+  /** Set once scripts and payloads have been removed. */
+  erased?: boolean;
+}
+
+export interface Answer {
+  approved: boolean;
+  by: string;
+  at: number;
+  forRun?: boolean;
+  reason?: string;
+}
+
+export interface CallRecord {
+  n: number;
+  /** Where it was made: `3` is the script's third call, `3.1` the first call inside that. A replay repeats keys. */
+  key: string;
+  /** Of the name and arguments as the script gave them. */
+  fingerprint: string;
+  path: string;
+  status: CallStatus;
+  effect?: Effect;
+  line?: number;
+  /** JSON of the arguments as sent. */
+  args?: string;
+  started: number;
+  ms?: number;
+  decision?: Decision;
+  /** The rule behind the decision, for people. */
+  rule?: string;
+  /** Ids of the `maxPerRun` rules that this call used up. */
+  counted?: string[];
+  /** When a waiting call can no longer be approved or resumed. */
+  expires?: number;
+  answer?: Answer;
+  /** Set, and on disk, before a write leaves. */
+  sent?: boolean;
+  request?: unknown;
+  error?: ErrorInfo;
+}
+
+/** Something that reached a script: a call's end or a timer (a negative id), with the clock at that moment. */
+export type RunEvent = [frame: string, id: number, clock: number];
+
+/** Handle `0` of a run is its value; the others are its calls' results. */
+export function handleOf(run: string, n: number): string {
+  return `res_${run.slice("run_".length)}_${n}`;
+}
+
+export function parseHandle(handle: string): { run: string; n: number } | undefined {
+  const [, run, n] = /^res_([a-z\d]+)_(\d{1,9})$/.exec(handle) ?? [];
+  return run === undefined ? undefined : { run: `run_${run}`, n: Number(n) };
+}
+
+let last = 0;
+
+/** Ids sort by time of creation. They are not secret: every read checks the caller. */
+export function newRunId(random: string): string {
+  last = Math.max(last + 1, Date.now() * 36);
+  return `run_${last.toString(36).padStart(10, "0")}${random.slice(0, 6)}`;
+}
+
+/** The least id of a run that started at `time` or later. */
+export function firstIdAt(time: number): string {
+  return `run_${(Math.max(0, Math.floor(time)) * 36).toString(36).padStart(10, "0")}`;
+}

@@ -1,0 +1,43 @@
+import type { Database } from "./database.ts";
+import { firstIdAt } from "./records.ts";
+
+export const DAY_MS = 86_400_000;
+
+export interface Retention {
+  days: number;
+  maxRuns: number;
+  resultDays: number;
+  maxMb: number;
+}
+
+const OPEN = "(SELECT id FROM runs WHERE status IN ('paused', 'running'))";
+
+/** Removes what is too old or too much, oldest first. A paused or running run keeps everything, since it may be replayed. */
+export async function prune(db: Database, { days, maxRuns, resultDays, maxMb }: Retention): Promise<void> {
+  const now = Date.now();
+  const [surplus] = await db.query<{ id: string }>("SELECT id FROM runs ORDER BY id DESC LIMIT 1 OFFSET ?", [
+    maxRuns - 1,
+  ]);
+  const oldest = [firstIdAt(now - days * DAY_MS), surplus?.id ?? ""].sort().at(-1) ?? "";
+  const [overflow] = await db.query<{ run: string }>(
+    `SELECT run FROM (SELECT run, SUM(SUM(size)) OVER (ORDER BY run DESC) AS total FROM results GROUP BY run) AS sizes
+     WHERE total > ? ORDER BY run DESC LIMIT 1`,
+    [Math.round(maxMb * 2 ** 20)],
+  );
+  await db.batch([
+    {
+      sql: `DELETE FROM results WHERE (run < ? OR run <= ? OR (run < ? AND created < ?)) AND run NOT IN ${OPEN}`,
+      params: [
+        oldest,
+        overflow?.run ?? "",
+        firstIdAt(now - resultDays * DAY_MS),
+        Math.round(now - resultDays * DAY_MS),
+      ],
+    },
+    { sql: `DELETE FROM events WHERE run NOT IN ${OPEN}`, params: [] },
+    { sql: `DELETE FROM calls WHERE run < ? AND run NOT IN ${OPEN}`, params: [oldest] },
+    { sql: "DELETE FROM runs WHERE id < ? AND status IN ('done', 'failed')", params: [oldest] },
+    { sql: "DELETE FROM entries WHERE expires < ?", params: [now] },
+    { sql: "DELETE FROM counters WHERE expires < ?", params: [now] },
+  ]);
+}

@@ -1,0 +1,104 @@
+import { closeSync, openSync } from "node:fs";
+import { hostname } from "node:os";
+import { DatabaseSync } from "@photostructure/sqlite";
+import { messageOf, SluiceError } from "../core/errors.ts";
+import { isAlive } from "../core/process.ts";
+import { delay } from "../core/time.ts";
+import type { Database, Parameter, Statement } from "./database.ts";
+import { MIGRATIONS, pendingMigrations } from "./migrations.ts";
+
+type Connection = InstanceType<typeof DatabaseSync>;
+
+/** Owners in this process. An owner with our process id that is not here had that id before us. */
+const ours = new Set<string>();
+
+class Sqlite implements Database {
+  readonly owner = `${process.pid}:${Math.random().toString(36).slice(2)}:${hostname()}`;
+  readonly shared = false;
+  readonly #db: Connection;
+  readonly #prepared = new Map<string, ReturnType<Connection["prepare"]>>();
+
+  constructor(db: Connection) {
+    this.#db = db;
+    ours.add(this.owner);
+  }
+
+  #prepare(sql: string): ReturnType<Connection["prepare"]> {
+    const statement = this.#prepared.get(sql) ?? this.#db.prepare(sql);
+    this.#prepared.set(sql, statement);
+    return statement;
+  }
+
+  async query<Row>(sql: string, params: Parameter[] = []): Promise<Row[]> {
+    return this.#prepare(sql).all(...params);
+  }
+
+  async batch(statements: Statement[], durable = false): Promise<void> {
+    if (durable) this.#db.exec("PRAGMA synchronous = FULL");
+    try {
+      transaction(this.#db, () => {
+        for (const { sql, params, mustChange } of statements) {
+          const { changes } = this.#prepare(sql).run(...params);
+          if (mustChange && !changes) throw new Error(mustChange);
+        }
+      });
+    } finally {
+      if (durable) this.#db.exec("PRAGMA synchronous = NORMAL");
+    }
+  }
+
+  async isAlive(owner: string): Promise<boolean> {
+    const [pid, , host] = owner.split(":");
+    // The file is for one machine, so another host name is an earlier container.
+    return Number(pid) === process.pid ? ours.has(owner) : host === hostname() && isAlive(Number(pid));
+  }
+
+  async close(): Promise<void> {
+    if (ours.delete(this.owner)) this.#db.close();
+  }
+}
+
+function transaction(db: Connection, work: () => void): void {
+  db.exec("BEGIN IMMEDIATE");
+  try {
+    work();
+    db.exec("COMMIT");
+  } catch (error) {
+    if (db.isTransaction) db.exec("ROLLBACK");
+    throw error;
+  }
+}
+
+function migrate(db: Connection, file: string): void {
+  const version = (): number => Number(db.prepare("PRAGMA user_version").get()?.user_version);
+  if (pendingMigrations(version(), file).length === 0) return;
+  transaction(db, () => {
+    for (const step of pendingMigrations(version(), file)) db.exec(step);
+    db.exec(`PRAGMA user_version = ${MIGRATIONS.length}`);
+  });
+}
+
+export async function openSqlite(file: string): Promise<Database> {
+  for (let attempt = 1; ; attempt++) {
+    let db: Connection | undefined;
+    try {
+      closeSync(openSync(file, "a", 0o600));
+      db = new DatabaseSync(file);
+      db.exec(
+        "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = FAST",
+      );
+      migrate(db, file);
+      return new Sqlite(db);
+    } catch (error) {
+      db?.close();
+      if (error instanceof SluiceError) throw error;
+      // Switching a new file to WAL does not wait for other processes that are doing the same.
+      if (attempt < 20 && /locked|busy/.test(messageOf(error))) await delay(25);
+      else
+        throw new SluiceError(
+          "unavailable",
+          `Cannot open the store ${file}: ${messageOf(error)}. Check the folder, or move the file away to start afresh.`,
+        );
+    }
+  }
+}

@@ -1,0 +1,25 @@
+import { defineConfig } from "vitest/config";
+
+const shared = {
+  setupFiles: ["test/support/setup.ts"],
+  testTimeout: 60_000,
+  hookTimeout: 90_000,
+  expect: { poll: { timeout: 20_000 } },
+};
+
+export default defineConfig({
+  test: {
+    maxWorkers: 3,
+    projects: [
+      {
+        test: {
+          ...shared,
+          name: "main",
+          include: ["src/**/*.test.ts", "test/**/*.test.ts"],
+          exclude: ["test/slow/**"],
+        },
+      },
+      { test: { ...shared, name: "slow", include: ["test/slow/**/*.test.ts"], testTimeout: 400_000 } },
+    ],
+  },
+});
