@@ -1,0 +1,18 @@
+import type { Discovery } from "../catalog/discovery.ts";
+import type { Config } from "../config/load.ts";
+import type { Source, SourceContext } from "../core/source.ts";
+import type { Services } from "../runs/services.ts";
+
+/** What the gateway's own operations work with. */
+export interface BuiltinParts extends Services {
+  readonly config: Config;
+  readonly stateDir: string;
+  readonly discovery: Discovery;
+}
+
+/** The sources that every gateway has, by name. Like the others, they load on first use. */
+export function builtinSources(parts: BuiltinParts): Record<string, (context: SourceContext) => Promise<Source>> {
+  return {
+    sluice: async () => (await import("./sluice.ts")).sluiceSource(parts),
+  };
+}

@@ -1,0 +1,126 @@
+import { SluiceError } from "../core/errors.ts";
+import { clip, plural, stripInvisible } from "../core/text.ts";
+import { deref } from "../schema/refs.ts";
+import { definitions, documentedSignature, findType, type Signed, stemOf } from "../schema/signature.ts";
+import type { Catalog } from "./catalog.ts";
+import { type Finder, PATIENCE_MS, type Reader } from "./finder.ts";
+import { HELP } from "./help.ts";
+import type { Operation } from "./operation.ts";
+import type { Slot } from "./slot.ts";
+
+const TYPE_SEARCH_MS = 3000;
+
+/** Writes the docs of an operation, a named type, a group or a source. */
+export class Describer {
+  readonly #catalog: Catalog;
+  readonly #finder: Finder;
+
+  constructor(catalog: Catalog, finder: Finder) {
+    this.#catalog = catalog;
+    this.#finder = finder;
+  }
+
+  async describe(given: string, reader: Reader, budget: number): Promise<string> {
+    const name = given.trim().replace(/\(.*\)$/, "");
+    const slot = this.#catalog.slot(name);
+    if (name === "help") return slot ? `${HELP}\n\n${await this.#source(slot, reader, budget - HELP.length)}` : HELP;
+    if (slot && reader.source(slot)) return this.#source(slot, reader, budget);
+    const [owner, rest = name] = this.#catalog.split(name) ?? [];
+    if (owner && reader.source(owner)) await owner.load();
+    else await this.#catalog.warm(this.#catalog.slots.filter(reader.source), PATIENCE_MS);
+    const slots = (owner ? [owner] : this.#catalog.slots).filter(reader.source);
+    const [only, ...others] = slots.flatMap((each) => each.find(rest) ?? []);
+    if (only && others.length === 0) return this.#operation(only, reader, budget);
+    if (only)
+      throw new SluiceError(
+        "not_found",
+        `Several sources have "${name}". Use ${[only, ...others].map(({ path }) => path).join(" or ")}.`,
+      );
+    const operations = slots.flatMap((each) => each.operations).filter(reader.operation);
+    const group = owner
+      ? operations.filter(({ path, spec }) => spec.group === rest || path.startsWith(`${owner.entry.global}.${rest}.`))
+      : [];
+    if (group.length) return listing(group, budget);
+    const type = this.#type(rest, operations, reader, budget);
+    if (type) return type;
+    if (name.includes(".")) return this.#operation(await this.#catalog.resolve(name, reader), reader, budget);
+    const { hits } = await this.#finder.search(name, { limit: 3 }, reader);
+    const hint = hits.length ? `Did you mean ${hits.map(({ path }) => path).join(" or ")}?` : "Find names with search.";
+    throw new SluiceError("not_found", `There is no operation, type or source "${name}". ${hint}`);
+  }
+
+  #operation(operation: Operation, reader: Reader, budget: number): string {
+    const { native, effect, spec } = operation;
+    // The changed text is exactly what must not reach a model unreviewed.
+    const held = reader.heldBack(operation);
+    if (held)
+      return `// ${operation.path} is held back: ${held}. A person can review and accept that with \`sluice sync\`.`;
+    const facts = [spec.role === "relay" ? "its own calls are judged one by one" : effect, reader.decision(operation)];
+    if (!operation.path.endsWith(`.${native}`)) facts.push(`native name ${JSON.stringify(stripInvisible(native))}`);
+    if (spec.deprecated) facts.push("deprecated");
+    const head = [clip(operation.description, budget * 0.6), facts.join("; ")]
+      .filter(Boolean)
+      .join("\n")
+      .replace(/^/gm, "// ");
+    const signed = sign(operation, reader);
+    const { text, named } = documentedSignature(signed, (budget - head.length) * 0.6);
+    const types = definitions(named, Math.min(budget - head.length - text.length - 400, budget / 2));
+    this.#finder.remember(operation, named, signed.observed);
+    return [head, text, types].filter(Boolean).join("\n");
+  }
+
+  /** A type that a signature named: in this process, or else in any operation that could have. */
+  #type(name: string, operations: Operation[], reader: Reader, budget: number): string | undefined {
+    if (!/^[\p{Lu}\p{Lo}_][\p{ID_Continue}$]*$/u.test(name)) return undefined;
+    const recalled = this.#finder.recall(name);
+    const recent = recalled && operations.includes(recalled.operation) ? recalled : undefined;
+    const likely = operations.filter(({ path }) => name.startsWith(stemOf(path)));
+    const deadline = Date.now() + TYPE_SEARCH_MS;
+    for (const operation of new Set([...(recent ? [recent.operation] : []), ...likely, ...operations])) {
+      if (Date.now() > deadline) break;
+      const signed = sign(operation, reader);
+      const known = operation === recent?.operation && Object.keys(recent.type.schema).length > 0;
+      const type = known ? recent.type : findType(signed, name);
+      if (!type) continue;
+      const named = new Map([[name, { ...type, schema: deref(type.schema, type.root) }]]);
+      const text = definitions(named, budget - 400, name);
+      this.#finder.remember(operation, named, signed.observed);
+      return text;
+    }
+    return undefined;
+  }
+
+  async #source(slot: Slot, reader: Reader, budget: number): Promise<string> {
+    await slot.load();
+    if (!slot.listing) throw slot.unavailable();
+    const operations = slot.operations.filter(reader.operation);
+    const head = [
+      `${slot.entry.global}: ${plural(operations.length, "operation")}. ${slot.description}`.trim(),
+      clip(stripInvisible(slot.listing.instructions ?? ""), budget / 2),
+      ...slot.warnings.slice(0, 3).map((warning) => `Warning: ${clip(stripInvisible(warning), 200)}`),
+    ];
+    const text = head.filter(Boolean).join("\n");
+    return `${text}\n${listing(operations, budget - text.length - 1, true)}`;
+  }
+}
+
+function sign(operation: Operation, reader: Reader): Signed {
+  return { path: operation.path, schemas: operation.schemas, observed: reader.shapes.get(operation.path) };
+}
+
+/** Operations with summaries if they fit, else their groups, else as many names as fit. */
+function listing(operations: Operation[], budget: number, byGroup = false): string {
+  const full =
+    operations.length * 20 < budget
+      ? operations.map(({ path, summary }) => `${path}: ${clip(summary, 90)}`).join("\n")
+      : undefined;
+  if (full !== undefined && full.length <= budget) return full;
+  const groups = new Map<string, number>();
+  for (const { spec, entry } of operations) {
+    const name = `${entry.global}.${spec.group}`;
+    if (spec.group) groups.set(name, (groups.get(name) ?? 0) + 1);
+  }
+  const grouped = byGroup && groups.size > 1;
+  const names = grouped ? [...groups].map(([name, size]) => `${name} (${size})`) : operations.map(({ path }) => path);
+  return `${clip(stripInvisible(names.join(", ")), Math.min(budget - 80, 4000))}\nDescribe ${grouped ? "a group" : "one"}, or search within this source.`;
+}

@@ -1,0 +1,57 @@
+import type { SearchOptions } from "../core/gateway.ts";
+import type { Caller } from "../core/outcome.ts";
+import type { Catalog } from "./catalog.ts";
+import { Describer } from "./describe.ts";
+import { Finder, type Found, hitsText, overview, type Reader } from "./finder.ts";
+import type { Operation } from "./operation.ts";
+
+/** Search and describe, each as one caller sees the catalogue. */
+export class Discovery {
+  readonly finder: Finder;
+  readonly readerFor: (caller: Caller) => Promise<Reader>;
+  readonly #catalog: Catalog;
+  readonly #describer: Describer;
+  readonly #budget: () => number;
+
+  constructor(catalog: Catalog, readerFor: (caller: Caller) => Promise<Reader>, budget: () => number) {
+    this.finder = new Finder(catalog);
+    this.readerFor = readerFor;
+    this.#catalog = catalog;
+    this.#describer = new Describer(catalog, this.finder);
+    this.#budget = budget;
+  }
+
+  async search(query: string, options: SearchOptions, caller: Caller): Promise<Found> {
+    return this.finder.search(query, options, await this.readerFor(caller));
+  }
+
+  /** A search as a model reads it. It always says something: with no query an overview, and with no hit what to try. */
+  async searchText(query: string, options: SearchOptions, caller: Caller): Promise<string> {
+    const reader = await this.readerFor(caller);
+    const budget = this.#budget();
+    if (options.source && !query.trim())
+      return this.#describer.describe(this.#catalog.requireSlot(options.source, reader).entry.global, reader, budget);
+    const { hits, notes } = await this.finder.search(query, options, reader);
+    if (!query.trim()) return overview(this.#catalog.slots, reader, budget);
+    const footer = notes
+      .slice(0, 5)
+      .map((note) => `\n// Note: ${note.replace(/\s+/g, " ")}`)
+      .join("")
+      .slice(0, budget / 4);
+    if (hits.length === 0) {
+      const advice = `Nothing matches${options.source ? ` in ${options.source}` : ""}. Try other words for the action and its object, as in "list orders".`;
+      return `${advice}\n${overview(this.#catalog.slots, reader, Math.min(budget / 2, 1500))}${footer}`;
+    }
+    let shown = hits.length;
+    while (shown > 1 && hitsText(hits.slice(0, shown)).length + footer.length > budget - 40) shown--;
+    return `${hitsText(hits.slice(0, shown))}${shown < hits.length ? `\n// ${hits.length - shown} more did not fit.` : ""}${footer}`;
+  }
+
+  async describe(name: string, caller: Caller, budget = this.#budget()): Promise<string> {
+    return this.#describer.describe(name, await this.readerFor(caller), budget);
+  }
+
+  async operation(name: string, caller: Caller): Promise<Operation> {
+    return this.#catalog.resolve(name, await this.readerFor(caller));
+  }
+}

@@ -1,0 +1,165 @@
+import type { SearchHit, SearchOptions } from "../core/gateway.ts";
+import { stringify } from "../core/json.ts";
+import type { Schema } from "../core/source.ts";
+import { clip, plural, stripInvisible } from "../core/text.ts";
+import { type Signature, signature } from "../schema/signature.ts";
+import type { NamedType } from "../schema/typescript.ts";
+import type { Catalog, View } from "./catalog.ts";
+import type { Operation } from "./operation.ts";
+import { type Match, Ranker } from "./search/ranker.ts";
+import type { Slot } from "./slot.ts";
+
+export const DEFAULT_HITS = 5;
+export const MAX_HITS = 50;
+/** How long a search waits for a source that has never been listed. */
+export const PATIENCE_MS = 5000;
+
+/** The best hit is the likeliest to be called, so it gets the most room. */
+const BUDGETS = [700, 360, 300];
+
+/** One caller's picture of the catalogue. */
+export interface Reader extends View {
+  shapes: Map<string, Schema>;
+  /** The policy's decision, in words. */
+  decision(operation: Operation): string;
+  heldBack(operation: Operation): string | undefined;
+}
+
+export interface Found {
+  hits: SearchHit[];
+  /** Sources that are starting or have failed. */
+  notes: string[];
+}
+
+/** Searches the catalogue, and writes each hit's signature. */
+export class Finder {
+  readonly #catalog: Catalog;
+  #ranker: { version: number; ranker: Ranker } | undefined;
+  readonly #signatures = new WeakMap<Operation, Map<number, Signature & { observed?: Schema }>>();
+  /** The types that signatures have named lately, for `describe`. */
+  readonly #named = new Map<string, { operation: Operation; type: NamedType }>();
+
+  constructor(catalog: Catalog) {
+    this.#catalog = catalog;
+  }
+
+  async search(query: string, { source, limit = DEFAULT_HITS }: SearchOptions, reader: Reader): Promise<Found> {
+    const only = source ? this.#catalog.requireSlot(source, reader) : undefined;
+    const slots = only ? [only] : this.#catalog.slots.filter(reader.source);
+    await this.#catalog.warm(slots, only ? PATIENCE_MS * 4 : PATIENCE_MS);
+    const accept = (operation: Operation): boolean =>
+      (only ? operation.entry === only.entry : !operation.spec.quiet) && reader.operation(operation);
+    const count = Math.min(Math.max(1, Math.floor(limit)), MAX_HITS);
+    const words = query.trim();
+    let matches: Match[];
+    if (words) {
+      const located = locate(words, slots).filter(({ operation }) => accept(operation));
+      matches = (located.length ? located : this.#ranked().rank(words, count, accept)).slice(0, count);
+    } else
+      matches = (only?.operations ?? [])
+        .filter(accept)
+        .slice(0, count)
+        .map((operation) => ({ operation }));
+    return { hits: matches.map((match, rank) => this.#hit(match, rank, reader)), notes: slots.flatMap(noteOn) };
+  }
+
+  #ranked(): Ranker {
+    const { version, slots } = this.#catalog;
+    if (this.#ranker?.version !== version) this.#ranker = { version, ranker: new Ranker(slots) };
+    return this.#ranker.ranker;
+  }
+
+  #hit({ operation, passage, args }: Match, rank: number, reader: Reader): SearchHit {
+    const { path, source, native, effect } = operation;
+    const excerpt = passage && stripInvisible(`${passage.title}: ${passage.text.slice(0, 600)}`).replace(/\s+/g, " ");
+    const summary = excerpt
+      ? clip(excerpt, 220)
+      : `${operation.spec.deprecated ? "Deprecated. " : ""}${operation.summary}`;
+    return {
+      path,
+      source,
+      native,
+      effect,
+      summary,
+      signature: this.signature(operation, reader, BUDGETS[Math.min(rank, 2)]),
+      ...(args && { args }),
+    };
+  }
+
+  signature(operation: Operation, reader: Reader, budget = 700): string {
+    const observed = reader.shapes.get(operation.path);
+    const cache = this.#signatures.get(operation) ?? new Map<number, Signature & { observed?: Schema }>();
+    let written = cache.get(budget);
+    if (!written || written.observed !== observed) {
+      written = { ...signature({ path: operation.path, schemas: operation.schemas, observed }, budget), observed };
+      this.#signatures.set(operation, cache.set(budget, written));
+    }
+    this.remember(operation, written.named, observed);
+    return written.text;
+  }
+
+  remember(operation: Operation, named: Map<string, NamedType>, observed?: Schema): void {
+    if (this.#named.size > 5000) this.#named.clear();
+    // An observed type is one caller's own, so only the operation that leads to it is kept.
+    for (const [name, type] of named)
+      this.#named.set(name, { operation, type: type.root === observed ? { ...type, schema: {} } : type });
+  }
+
+  recall(name: string): { operation: Operation; type: NamedType } | undefined {
+    return this.#named.get(name);
+  }
+}
+
+function locate(query: string, slots: Slot[]): Match[] {
+  if (!/^([A-Za-z]+\s+)?(https?:\/)?\/\S*$/.test(query)) return [];
+  return slots.flatMap((slot) =>
+    (slot.operations[0]?.provider.locate?.(query) ?? []).flatMap(({ native, args }) => {
+      const operation = slot.find(native);
+      return operation ? { operation, args } : [];
+    }),
+  );
+}
+
+function noteOn(slot: Slot): string[] {
+  if (slot.listing) return [];
+  const { global } = slot.entry;
+  return [
+    slot.error
+      ? `${global} failed: ${clip(stripInvisible(slot.error.message), 300)}`
+      : `${global} is still starting; search again shortly.`,
+  ];
+}
+
+/** Hits as a model reads them: a comment, then the signature. */
+export function hitsText(hits: SearchHit[]): string {
+  const lines = hits.map(({ summary, effect, signature, path, args }) => {
+    const head = `${effect === "read" ? "" : `[${effect}] `}${summary}`.trim();
+    const call = args && Object.keys(args).length ? `\n// Call: ${path}(${stringify(args)})` : "";
+    return `${head ? `// ${head}\n` : ""}${signature}${call}`;
+  });
+  return lines.join("\n");
+}
+
+/** A line for each source, within `budget` characters. */
+export function overview(slots: Slot[], view: View, budget: number): string {
+  const shown = slots.filter(
+    (slot) => view.source(slot) && (!slot.listing || slot.operations.some(({ spec }) => !spec.quiet)),
+  );
+  if (shown.length === 0) return "No sources are configured. A person can add one with `sluice add`.";
+  const room = budget / shown.length;
+  const lines = shown.map((slot) => {
+    const operations = slot.operations.filter(view.operation);
+    const head = `${slot.entry.global} (${slot.listing ? plural(operations.length, "operation") : slot.state})`;
+    const names = [
+      ...new Set(operations.map(({ spec, path }) => spec.group ?? path.slice(slot.entry.global.length + 1))),
+    ];
+    const about =
+      slot.error && !slot.listing
+        ? slot.error.message
+        : [slot.description, names.slice(0, 12).join(", ")].filter(Boolean).join(" ");
+    return room > head.length + 30 && about
+      ? clip(`${head}: ${stripInvisible(about)}`, Math.min(room - 1, 220))
+      : slot.entry.global;
+  });
+  return `${clip(lines.join(room > 50 ? "\n" : ", "), budget - 100)}\nSearch with a few words for what you want to do, or describe a source.`;
+}

@@ -1,0 +1,23 @@
+/** What `describe("help")` says. */
+export const HELP = `A script is the body of an async function, in TypeScript or JavaScript. Its value is what it returns.
+Each source is a global, and each operation takes one object: await shop.listOrders({ status: "open" }).
+Use Promise.all for parallel calls. Filter and aggregate in the script, and return only what you need.
+A failed call throws an error with code, message, path and data. op(args, { raw: true }) gives the whole answer.
+Bytes are Uint8Array. Integers beyond 2^53 are strings of digits. Return an image block to see the image.
+There is no import, fetch, file system or process. console.log is shown in the reply.
+A call that needs approval pauses the run; after a person approves, continue with execute({ resume: "run_…" }).
+
+Helpers
+pick(rows, fields)  first(rows, n = 5)  sum(rows, field)  count(rows, field)  table(rows, max = 10)  sleep(ms)
+  Fields may be dotted. count tallies by value; table gives Markdown.
+await paginate(path, args, { maxPages: 20 })  all items of a paged operation
+
+Built-ins (describe one for details)
+sluice.search({ query, source?, limit? })  sluice.describe({ name })  sluice.schema({ name })
+sluice.result({ id, offset?, limit? })  an earlier result by its res_… handle, without fetching it again
+sluice.query({ id, where?, groupBy?, aggregate?, sort?, select?, limit? })  rows of a stored result
+  where: [{ field, op, value }], op one of = != < <= > >= contains not_contains in
+  aggregate: { op: "sum" | "avg" | "min" | "max" | "count" | "uniq", field }; sort: "-field" descends
+sluice.export({ id, format: "json" | "jsonl" | "csv" })  a file for the person
+sluice.state.get/set/delete/list({ key, value })  values kept between runs
+skills.<name>(args)  saved scripts, whose arguments are \`input\`; sluice.skills.save({ name, description, code }) saves one`;

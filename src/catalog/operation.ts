@@ -1,0 +1,113 @@
+import type { Override } from "../config/settings.ts";
+import type { SourceEntry } from "../config/sources.ts";
+import { matchesPattern } from "../core/names.ts";
+import type { Effect } from "../core/outcome.ts";
+import type { OperationSpec, Schemas, Source } from "../core/source.ts";
+import { firstSentence, stripInvisible } from "../core/text.ts";
+import { adaptSchemas } from "./adapt.ts";
+import { distinctPaths, plainPath } from "./paths.ts";
+
+/** An operation as callers see it: named, and with the config's overrides applied. */
+export class Operation {
+  readonly path: string;
+  readonly entry: SourceEntry;
+  readonly provider: Source;
+  readonly spec: OperationSpec;
+  readonly override: Override;
+  readonly effect: Effect;
+  #schemas: Schemas | undefined;
+  #names: string[] | undefined;
+  #formerNames: string[] | undefined;
+
+  constructor(path: string, entry: SourceEntry, provider: Source, spec: OperationSpec, override: Override) {
+    this.path = path;
+    this.entry = entry;
+    this.provider = provider;
+    this.spec = spec;
+    this.override = override;
+    this.effect = override.effect ?? spec.effect;
+  }
+
+  get source(): string {
+    return this.entry.name;
+  }
+
+  get native(): string {
+    return this.spec.native;
+  }
+
+  get description(): string {
+    return stripInvisible(this.override.description ?? this.spec.description ?? this.spec.summary ?? "").trim();
+  }
+
+  get summary(): string {
+    return firstSentence(stripInvisible(this.override.description ?? this.spec.summary ?? this.spec.description ?? ""));
+  }
+
+  /** The names that patterns are tried against: its path, and `source.native`. */
+  get names(): string[] {
+    const { name, global } = this.entry;
+    this.#names ??= [...new Set([this.path, `${name}.${this.native}`, `${global}.${this.native}`])];
+    return this.#names;
+  }
+
+  /** Those, and the paths that it would have without a rename or a collision. Restrictions hold under all of them. */
+  get formerNames(): string[] {
+    const plain = [this.spec.name ?? this.native, this.override.name].flatMap((name) => (name ? plainPath(name) : []));
+    const { name, global } = this.entry;
+    const unique = `${name}${this.path.slice(global.length)}`;
+    this.#formerNames ??= [
+      ...new Set([...this.names, unique, ...plain.flatMap((path) => [`${global}.${path}`, `${name}.${path}`])]),
+    ];
+    return this.#formerNames;
+  }
+
+  /** As the source declares them. */
+  get declared(): Schemas {
+    return (
+      this.provider.schemas?.(this.spec) ?? { input: this.spec.input ?? { type: "object" }, output: this.spec.output }
+    );
+  }
+
+  /** As scripts use them. */
+  get schemas(): Schemas {
+    this.#schemas ??= adaptSchemas(this.declared, this.override, this.entry.common.defaults);
+    return this.#schemas;
+  }
+}
+
+/** Turns a listing into operations, applying `include`, `exclude` and `overrides`. */
+export function operationsOf(
+  entry: SourceEntry,
+  provider: Source,
+  specs: OperationSpec[],
+  warn: (message: string) => void,
+): Operation[] {
+  const { include, exclude, overrides = {} } = entry.common;
+  const unique = [...new Map(specs.map((spec) => [spec.native, spec])).values()];
+  const listed = unique.map((spec) => ({ spec, native: spec.native, wanted: plainPath(spec.name ?? spec.native) }));
+  const paths = distinctPaths(listed);
+  const unused = new Set(Object.keys(overrides));
+  const all = listed.map(({ spec, native, wanted }, index) => {
+    const path = paths[index] ?? wanted;
+    const names =
+      include || exclude || unused.size || entry.common.overrides
+        ? [native, path, `${entry.global}.${path}`, `${entry.name}.${native}`]
+        : [];
+    const matches = (patterns: string[], more: string[] = []): boolean =>
+      patterns.some((pattern) => [...names, ...more].some((name) => matchesPattern(pattern, name)));
+    const key = names.find((name) => Object.hasOwn(overrides, name));
+    if (key !== undefined) unused.delete(key);
+    const override = (key !== undefined && overrides[key]) || {};
+    const renamed = override.name ? [plainPath(override.name)] : [];
+    const kept =
+      (!include || matches(include, renamed)) &&
+      !(exclude && matches(exclude, [wanted, `${entry.global}.${wanted}`, ...renamed]));
+    return { spec, native, override, kept, wanted: renamed[0] ?? wanted };
+  });
+  for (const key of unused) warn(`${entry.locate(["overrides", key])}: there is no such operation.`);
+  const final = entry.common.overrides ? distinctPaths(all) : paths;
+  return all.flatMap(({ spec, override, kept }, index) =>
+    kept ? new Operation(`${entry.global}.${final[index]}`, entry, provider, spec, override) : [],
+  );
+}

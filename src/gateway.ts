@@ -1,0 +1,78 @@
+import { keyName } from "./config/jsonc.ts";
+import { type Config, readConfig, readConfigFile } from "./config/load.ts";
+import { watchConfig } from "./config/watch.ts";
+import { fromInfo, SluiceError } from "./core/errors.ts";
+import type { Gateway, GatewayConfig, ResumeOptions } from "./core/gateway.ts";
+import { stringify, toJsonForm } from "./core/json.ts";
+import { LOCAL, type Outcome } from "./core/outcome.ts";
+import { Hub, type HubOptions } from "./hub.ts";
+import { answerRun } from "./runs/approvals.ts";
+import { BATCH } from "./runs/batch.ts";
+import type { Attendance } from "./runs/runs.ts";
+import { createSource } from "./sources/index.ts";
+
+/** Opens a hub that follows edits of its config file. */
+export async function openHub(config: Config, options: HubOptions = {}): Promise<Hub> {
+  const hub = await Hub.open(config, options);
+  hub.onClose(watchConfig(config, (next) => hub.apply(next), hub.warn));
+  return hub;
+}
+
+/** The value of a run that was one call, or its error. */
+export function plainValue({ status, run, value, error, calls }: Outcome): unknown {
+  if (!error) return value;
+  throw fromInfo(status === "paused" ? { ...error, path: calls[0]?.path, data: { run } } : error);
+}
+
+/** Starts a gateway. It starts no source until one is needed. */
+export async function createGateway(config: GatewayConfig | { configFile: string } = {}): Promise<Gateway> {
+  const { configFile } = config;
+  const warn = (message: string): void => process.emitWarning(message, "SluiceWarning");
+  const hub = await openHub(typeof configFile === "string" ? readConfigFile(configFile) : readConfig(config), { warn });
+
+  const attend = async (
+    { signal, onApproval }: ResumeOptions,
+    begin: (attendance: Attendance) => Promise<Outcome>,
+  ): Promise<Outcome> => {
+    const attendance = { caller: LOCAL, signal };
+    return hub.attend(
+      await begin(attendance),
+      attendance,
+      onApproval && ((request) => onApproval(request)),
+      "callback",
+    );
+  };
+
+  return {
+    search: async (query, options = {}) => (await hub.discovery.search(query, options, LOCAL)).hits,
+    describe: (name) => hub.discovery.describe(name, LOCAL),
+    async call(path, args, options = {}) {
+      const code = stringify({ path, args: toJsonForm(args), raw: options.raw });
+      return plainValue(await attend(options, (attendance) => hub.runs.start(code, BATCH, {}, attendance)));
+    },
+    execute(code, options = {}) {
+      const { language = "typescript", input, dryRun, readOnly, only, timeoutMs } = options;
+      return attend(options, (attendance) =>
+        hub.runs.start(code, language, { input: toJsonForm(input), dryRun, readOnly, only, timeoutMs }, attendance),
+      );
+    },
+    approve: (run, options = {}) => answerRun(hub.store, run, true, options, LOCAL),
+    reject: (run, options = {}) => answerRun(hub.store, run, false, options, LOCAL),
+    resume: (run, options = {}) => attend(options, (attendance) => hub.runs.resume(run, attendance)),
+    cancel: (run) => hub.runs.cancel(run, LOCAL),
+    async addSource(name, source) {
+      const added = readConfig({ sources: { [name]: source } }, hub.config.dir, keyName, hub.config.dotEnv);
+      for (const secret of added.secrets) hub.secrets.add(secret);
+      for (const entry of added.sources) {
+        if (entry.error) throw entry.error;
+        await hub.catalog.put(entry, createSource);
+      }
+    },
+    async removeSource(name) {
+      if (hub.catalog.requireSlot(name, hub.viewFor(LOCAL)).entry.common.type === "built-in")
+        throw new SluiceError("usage", `${name} is built in, and cannot be removed.`);
+      await hub.catalog.remove(name);
+    },
+    close: () => hub.close(),
+  };
+}

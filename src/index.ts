@@ -1,0 +1,17 @@
+export type { Condition } from "./core/conditions.ts";
+export { type ErrorCode, type ErrorInfo, SluiceError } from "./core/errors.ts";
+export type {
+  AnswerOptions,
+  ApprovalAnswer,
+  ApprovalRequest,
+  CallOptions,
+  ExecuteOptions,
+  Gateway,
+  GatewayConfig,
+  PolicyRule,
+  ResumeOptions,
+  SearchHit,
+  SearchOptions,
+} from "./core/gateway.ts";
+export type { CallSummary, Effect, Limits, Outcome } from "./core/outcome.ts";
+export { createGateway } from "./gateway.ts";

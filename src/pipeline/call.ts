@@ -1,0 +1,46 @@
+import type { Operation } from "../catalog/operation.ts";
+import type { JsonObject } from "../core/json.ts";
+import type { CallContext, Result } from "../core/source.ts";
+import type { CallRecord, RunOptions } from "../store/records.ts";
+
+/** One call on its way through the pipeline. It is also the context that its source gets. */
+export interface Call extends CallContext {
+  readonly operation: Operation;
+  /** The arguments as the script gave them. */
+  readonly given: unknown;
+  /** The arguments as they will be sent. Set by the `validate` step. */
+  args: JsonObject;
+  /** Its journal entry, which steps add to. */
+  readonly record: CallRecord;
+  /** The entries of every call of the run, this one included. */
+  readonly siblings: readonly CallRecord[];
+  readonly options: RunOptions;
+  /** Lists of patterns from the run and from the skills that this call is inside. It must match each list. */
+  readonly only: string[][];
+  trace?: Record<string, string>;
+  /** Puts the run's journal on disk. */
+  commit(): Promise<void>;
+  /** Settles like `work`, unless the call is aborted or goes `timeoutMs` without progress. */
+  guard<T>(work: Promise<T>, timeoutMs?: number): Promise<T>;
+}
+
+export type Handler = (call: Call) => Promise<Result>;
+export type Step = (call: Call, next: Handler) => Promise<Result>;
+
+/** Thrown by a step to end a call without sending it and without failing it. */
+export class Held {
+  readonly status: "waiting" | "planned";
+
+  constructor(status: "waiting" | "planned") {
+    this.status = status;
+  }
+}
+
+/** Whether the call itself changes something. A relay only makes other calls. */
+export function writes({ record, operation }: Call): boolean {
+  return record.effect !== "read" && operation.spec.role !== "relay";
+}
+
+export function compose(steps: Step[], last: Handler): Handler {
+  return steps.reduceRight<Handler>((next, step) => (call) => step(call, next), last);
+}

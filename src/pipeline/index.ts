@@ -1,0 +1,43 @@
+import type { Shapes } from "../catalog/shapes.ts";
+import type { Secrets } from "../core/secrets.ts";
+import type { Store } from "../store/store.ts";
+import { requireApproval } from "./approval.ts";
+import { compose, type Handler } from "./call.ts";
+import { enforce, type Guards } from "./enforce.ts";
+import { limitCaller, paceSource } from "./limits.ts";
+import { planWrites } from "./plan.ts";
+import { recordArguments, recordWrite } from "./record.ts";
+import { redact, shapeResult } from "./results.ts";
+import { validateArguments } from "./validate.ts";
+
+export interface PipelineParts extends Guards {
+  readonly store: Store;
+  readonly secrets: Secrets;
+  readonly shapes: Shapes;
+}
+
+const invoke: Handler = async (call) => {
+  const { provider, spec, entry } = call.operation;
+  // A relay lasts as long as the calls inside it, each of which has its own limit.
+  return call.guard(provider.invoke(spec, call.args, call), spec.role === "relay" ? undefined : entry.common.timeoutMs);
+};
+
+/** The one way to an upstream, whichever surface or engine made the call. Steps may throw or reject. */
+export function createPipeline(parts: PipelineParts): Handler {
+  const { store, secrets, shapes } = parts;
+  return compose(
+    [
+      validateArguments,
+      recordArguments(secrets),
+      enforce(parts),
+      planWrites(secrets),
+      requireApproval(() => parts.policy.settings.approvalTtlMs),
+      limitCaller(store, () => parts.policy.settings.rateLimit),
+      paceSource(store),
+      recordWrite,
+      shapeResult(shapes),
+      redact(secrets),
+    ],
+    invoke,
+  );
+}

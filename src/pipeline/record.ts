@@ -1,0 +1,39 @@
+import { messageOf, SluiceError } from "../core/errors.ts";
+import { stringify } from "../core/json.ts";
+import type { Secrets } from "../core/secrets.ts";
+import { type Step, writes } from "./call.ts";
+
+/** Journals the arguments. An approval is for exactly the arguments that were shown, so they may not change after it. */
+export function recordArguments(secrets: Secrets): Step {
+  return (call, next) => {
+    const { record, operation } = call;
+    const args = secrets.redact(stringify(call.args));
+    if (record.expires !== undefined && record.args !== args)
+      throw new SluiceError(
+        "denied",
+        `The arguments of ${operation.path} have changed since a person was asked, through an edit of the config. Nothing was sent.`,
+      );
+    record.args = args;
+    return next(call);
+  };
+}
+
+/** Puts a write on disk before it is sent, so that after a crash it is known, and never sent again. */
+export const recordWrite: Step = (call, next) => {
+  if (!writes(call)) return next(call);
+  call.record.sent = true;
+  return call.commit().then(
+    () => {
+      if (!call.signal.aborted) return next(call);
+      call.record.sent = undefined;
+      throw call.signal.reason;
+    },
+    (error: unknown) => {
+      call.record.sent = undefined;
+      throw new SluiceError(
+        "unavailable",
+        `${call.operation.path} was not sent, because the store could not record it: ${messageOf(error)}.`,
+      );
+    },
+  );
+};

@@ -1,0 +1,40 @@
+/** A time limit that stands still while it is held, as it is whenever a person is being asked. */
+export class Countdown {
+  readonly #ms: number;
+  readonly #expire: () => void;
+  #spent: number;
+  #since = 0;
+  #holds = 1;
+  #timer: NodeJS.Timeout | undefined;
+
+  /** Starts at once, with `spent` already gone. */
+  constructor(ms: number, expire: () => void, spent = 0) {
+    this.#ms = ms;
+    this.#expire = expire;
+    this.#spent = spent;
+    this.release();
+  }
+
+  get spent(): number {
+    return this.#spent + (this.#holds === 0 ? performance.now() - this.#since : 0);
+  }
+
+  hold(): void {
+    this.#spent = this.spent;
+    this.#holds++;
+    clearTimeout(this.#timer);
+  }
+
+  release(): void {
+    if (--this.#holds > 0) return;
+    this.#since = performance.now();
+    // A whole number, because Node keeps one list of timers for each distinct delay.
+    this.#timer = setTimeout(this.#expire, Math.min(Math.ceil(this.#ms - this.#spent), 2 ** 31 - 1));
+  }
+
+  restart(): void {
+    this.hold();
+    this.#spent = 0;
+    this.release();
+  }
+}

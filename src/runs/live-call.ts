@@ -1,0 +1,163 @@
+import type { Operation } from "../catalog/operation.ts";
+import { SluiceError } from "../core/errors.ts";
+import type { JsonObject } from "../core/json.ts";
+import type { Caller, Limits } from "../core/outcome.ts";
+import type { Client, NestedScript, Progress } from "../core/source.ts";
+import type { Call } from "../pipeline/call.ts";
+import { type CallRecord, handleOf, type RunOptions } from "../store/records.ts";
+import { Countdown } from "./clock.ts";
+import type { Run } from "./run.ts";
+
+/** What holds for the calls made at one depth of a run. */
+export interface Scope {
+  /** The key of the call that they are made inside, with a dot. Empty at the top. */
+  prefix: string;
+  only: string[][];
+  limits: Limits;
+  /** The line of the main script that led here. */
+  line?: number;
+}
+
+/** A call while it is under way. */
+export class LiveCall implements Call {
+  readonly operation: Operation;
+  readonly given: unknown;
+  readonly record: CallRecord;
+  readonly raw: boolean;
+  args: JsonObject = {};
+  trace?: Record<string, string>;
+  /** Calls and scripts inside this one that have not ended. While there are any, it only waits for them. */
+  children = 0;
+  readonly #run: Run;
+  readonly #scope: Scope;
+  #controller: AbortController | undefined;
+  #reason: SluiceError | undefined;
+  #interrupt: ((reason: SluiceError) => void) | undefined;
+  #countdown: Countdown | undefined;
+  #lastChild = 0;
+
+  constructor(run: Run, scope: Scope, record: CallRecord, operation: Operation, given: unknown, raw: boolean) {
+    this.#run = run;
+    this.#scope = scope;
+    this.record = record;
+    this.operation = operation;
+    this.given = given;
+    this.raw = raw;
+  }
+
+  get caller(): Caller {
+    return this.#run.caller;
+  }
+
+  get run(): string {
+    return this.#run.record.id;
+  }
+
+  get handle(): string {
+    return handleOf(this.run, this.record.n);
+  }
+
+  get client(): Client {
+    return this.#run.client;
+  }
+
+  get siblings(): readonly CallRecord[] {
+    return this.#run.calls.records;
+  }
+
+  get options(): RunOptions {
+    return this.#run.record.options;
+  }
+
+  get only(): string[][] {
+    return this.#scope.only;
+  }
+
+  /** Made on first use, since most calls end without anyone looking. */
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#reason) this.#controller.abort(this.#reason);
+    return this.#controller.signal;
+  }
+
+  abort(reason: SluiceError): void {
+    this.#reason ??= reason;
+    this.#interrupt?.(this.#reason);
+    this.#controller?.abort(this.#reason);
+  }
+
+  guard<T>(work: Promise<T>, timeoutMs?: number): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      const expire = (): void => {
+        const message = `${this.operation.path} gave no answer in ${timeoutMs} ms, which is its source's timeoutMs.`;
+        this.abort(new SluiceError("timeout", message, { unanswered: true }));
+      };
+      const countdown = timeoutMs === undefined ? undefined : new Countdown(timeoutMs, expire);
+      const fail = (error: unknown): void => {
+        countdown?.hold();
+        reject(error);
+      };
+      this.#countdown = countdown;
+      this.#interrupt = fail;
+      work.then((value) => {
+        countdown?.hold();
+        resolve(value);
+      }, fail);
+      if (this.#reason) fail(this.#reason);
+    });
+  }
+
+  progress(progress: Progress): void {
+    this.#countdown?.restart();
+    this.client.progress?.(progress);
+  }
+
+  warn(message: string): void {
+    this.#run.warn(message);
+  }
+
+  async waitForPerson<T>(question: Promise<T>): Promise<T> {
+    const clocks = [this.#countdown, this.#run.clock];
+    for (const clock of clocks) clock?.hold();
+    try {
+      return await question;
+    } finally {
+      for (const clock of clocks) clock?.release();
+    }
+  }
+
+  commit(): Promise<void> {
+    return this.#run.commit(this.record);
+  }
+
+  call(name: string, args: unknown, options?: { raw?: boolean }): Promise<unknown> {
+    return this.#inside((scope) =>
+      this.#run.calls.request(scope, ++this.#lastChild, name, args, options?.raw === true),
+    );
+  }
+
+  runScript(script: NestedScript): Promise<unknown> {
+    return this.#inside((outer) => {
+      const narrowed = Object.entries(outer.limits).map(([name, value]) => [
+        name,
+        Math.min(value, Reflect.get(script.limits ?? {}, name) ?? value),
+      ]);
+      const limits = { ...outer.limits, ...Object.fromEntries(narrowed) };
+      return this.#run.runNested(
+        script,
+        { ...outer, limits, only: script.only ? [...outer.only, script.only] : outer.only },
+        this.signal,
+      );
+    });
+  }
+
+  async #inside(work: (scope: Scope) => Promise<unknown>): Promise<unknown> {
+    if (this.#reason) throw this.#reason;
+    this.children++;
+    try {
+      return await work({ ...this.#scope, prefix: `${this.record.key}.`, line: this.record.line });
+    } finally {
+      this.children--;
+    }
+  }
+}

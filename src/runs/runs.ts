@@ -1,0 +1,251 @@
+import { randomUUID } from "node:crypto";
+import { SluiceError } from "../core/errors.ts";
+import { sha256 } from "../core/hash.ts";
+import type { Caller, Outcome } from "../core/outcome.ts";
+import type { Client } from "../core/source.ts";
+import { delay, within } from "../core/time.ts";
+import { MAX_SCRIPT_CHARS } from "../sandbox/engines.ts";
+import { newRunId, type RunOptions, type RunRecord } from "../store/records.ts";
+import { findRun } from "./audit.ts";
+import { BATCH } from "./batch.ts";
+import { outcomeOf } from "./outcome.ts";
+import { Run } from "./run.ts";
+import type { Services } from "./services.ts";
+
+/** Paused runs that keep their engine. Others are replayed when they resume. */
+const MAX_PARKED = 32;
+const PARK_MS = 600_000;
+/** How long a run that ended with nobody waiting stays here, for when the store keeps no payloads. */
+const UNCOLLECTED_MS = 600_000;
+const POLL_MS = 200;
+
+/** How a caller attends a run. */
+export interface Attendance {
+  caller: Caller;
+  client?: Client;
+  /** Cancels the run. */
+  signal?: AbortSignal;
+  /** Answers `running` after this long. The run goes on. */
+  waitMs?: number;
+  /** Hears the run's id as soon as it has one. */
+  onStart?(run: string): void;
+}
+
+const CANCELLED = (): SluiceError => new SluiceError("cancelled", "The run was cancelled.");
+
+/** Starts, resumes and cancels runs. */
+export class Runs {
+  readonly #services: Services;
+  readonly #live = new Map<string, Run>();
+  readonly #parked = new Map<string, NodeJS.Timeout>();
+  /** Resumes that are reading the store, so that a second one here joins the first. */
+  readonly #resuming = new Map<string, Promise<Run | undefined>>();
+  #watch: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /** The runs that are under way in this process. */
+  get active(): Run[] {
+    return [...this.#live.values()].filter(({ record }) => record.status === "running");
+  }
+
+  start(code: string, language: string, options: RunOptions, attendance: Attendance): Promise<Outcome> {
+    if (this.#closed) throw new SluiceError("unavailable", "The gateway has been closed.");
+    if (language !== BATCH && code.length > MAX_SCRIPT_CHARS)
+      throw new SluiceError("limit_exceeded", `A script can have ${MAX_SCRIPT_CHARS} characters. Pass data by handle.`);
+    const seed = randomUUID().replaceAll("-", "");
+    const record: RunRecord = {
+      id: newRunId(randomUUID()),
+      caller: attendance.caller.name,
+      status: "running",
+      owner: this.#services.store.db.owner,
+      epoch: 0,
+      started: Date.now(),
+      ms: 0,
+      language,
+      code,
+      hash: sha256(code),
+      seed,
+      options,
+      calls: 0,
+      logs: [],
+      logged: {},
+      warnings: [],
+      fetched: 0,
+      returned: 0,
+    };
+    const run = this.#adopt(new Run(this.#services, record, attendance.caller));
+    const outcome = this.#attend(run, attendance);
+    run.start();
+    return outcome;
+  }
+
+  #adopt(run: Run): Run {
+    const { id } = run.record;
+    this.#live.set(id, run);
+    this.#watch ??= setInterval(() => this.#pollCancels().catch(() => {}), 500).unref();
+    void run.settled.then(() => {
+      const paused = run.record.status === "paused";
+      if (this.#live.get(id) !== run) return;
+      if (!paused && !run.record.erased) return void this.#live.delete(id);
+      const keepMs = !paused ? UNCOLLECTED_MS : run.replayable ? PARK_MS : this.#services.settings.policy.approvalTtlMs;
+      this.#parked.set(id, setTimeout(() => this.#evict(id), Math.min(keepMs, 2 ** 31 - 1)).unref());
+      const oldest =
+        this.#parked.size > MAX_PARKED
+          ? [...this.#parked.keys()].find((other) => this.#live.get(other)?.replayable)
+          : undefined;
+      if (oldest) this.#evict(oldest);
+    });
+    return run;
+  }
+
+  #evict(id: string): void {
+    this.#unpark(id);
+    this.#live.get(id)?.evict();
+    this.#live.delete(id);
+  }
+
+  #unpark(id: string): void {
+    clearTimeout(this.#parked.get(id));
+    this.#parked.delete(id);
+  }
+
+  /** Another process can only ask for a cancellation, through the store. */
+  async #pollCancels(): Promise<void> {
+    if (this.#closed || this.active.length === 0) return;
+    for (const id of await this.#services.store.cancelRequests()) {
+      const run = this.#live.get(id);
+      if (run?.record.status === "running") run.fail(CANCELLED(), 0);
+    }
+  }
+
+  async #attend(run: Run, { caller, client = {}, signal, waitMs, onStart }: Attendance): Promise<Outcome> {
+    const cancel = (): void => run.fail(CANCELLED(), 0);
+    run.caller = caller;
+    run.client = client;
+    onStart?.(run.record.id);
+    if (signal?.aborted) cancel();
+    signal?.addEventListener("abort", cancel);
+    await (waitMs === undefined ? run.settled : within(waitMs, run.settled));
+    // A run that has just paused or ended is reported only once that is stored.
+    if (run.record.status !== "running") await run.settled;
+    signal?.removeEventListener("abort", cancel);
+    if (run.client === client) run.client = {};
+    if (run.record.erased) this.#evict(run.record.id);
+    return outcomeOf(run.record, run.calls.records, run.value);
+  }
+
+  /** Continues a paused or interrupted run, or waits for one that is under way, here or elsewhere. */
+  async resume(id: string, attendance: Attendance): Promise<Outcome> {
+    const deadline = Date.now() + (attendance.waitMs ?? Number.POSITIVE_INFINITY);
+    for (;;) {
+      const record = await findRun(this.#services.store, id, attendance.caller);
+      const here = this.#live.get(id);
+      if (here && here.record.status !== "paused" && here.record.epoch === record.epoch)
+        return this.#attend(here, attendance);
+      const run = record.status === "paused" ? await this.#takeOnce(record, attendance) : undefined;
+      if (run) return this.#attend(run, attendance);
+      const now = record.status === "paused" ? await findRun(this.#services.store, id, attendance.caller) : record;
+      if (now.status !== "running" || Date.now() > deadline) return this.stored(now);
+      if (attendance.signal?.aborted) await this.#services.store.requestCancel(id);
+      await delay(POLL_MS);
+    }
+  }
+
+  #takeOnce(record: RunRecord, attendance: Attendance): Promise<Run | undefined> {
+    const taking =
+      this.#resuming.get(record.id) ?? this.#take(record, attendance).finally(() => this.#resuming.delete(record.id));
+    this.#resuming.set(record.id, taking);
+    return taking;
+  }
+
+  /** Claims a paused run and sets it going, unless it is still waiting for every answer or someone else has it. */
+  async #take(record: RunRecord, { caller, client = {} }: Attendance, failure?: SluiceError): Promise<Run | undefined> {
+    const { store } = this.#services;
+    const { id } = record;
+    const calls = await store.calls(id);
+    const waiting = calls.filter(({ status }) => status === "waiting");
+    const late = waiting.find(({ expires = Number.POSITIVE_INFINITY }) => expires < Date.now());
+    const error =
+      failure ??
+      (late &&
+        new SluiceError(
+          "expired",
+          `The time to approve ${late.path} has passed (policy.approvalTtlMs). Nothing was sent. Run the script again.`,
+        ));
+    const interrupted =
+      waiting.length === 0 || calls.some(({ status, error: ended }) => status === "unknown" && !ended);
+    if (!error && !interrupted && !waiting.some(({ answer }) => answer)) return undefined;
+    const claimed = await store.claim(record);
+    if (!claimed) return undefined;
+    const parked = this.#live.get(id);
+    const warm = parked?.record.epoch === record.epoch && !parked.ending && !error ? parked : undefined;
+    if (warm) this.#unpark(id);
+    else this.#evict(id);
+    const run =
+      warm ??
+      new Run(this.#services, claimed, caller, { calls: await store.calls(id), events: await store.events(id) });
+    run.caller = caller;
+    run.client = client;
+    if (warm) run.continue(claimed, calls);
+    this.#adopt(run);
+    if (error) run.fail(error, 0);
+    else if (!warm) run.start();
+    return run;
+  }
+
+  /** The outcome as the store has it. */
+  async stored(record: RunRecord): Promise<Outcome> {
+    const { store } = this.#services;
+    const value = record.hasValue ? await store.result(record.id, 0) : undefined;
+    const outcome = outcomeOf(record, await store.calls(record.id), value?.json);
+    if (record.hasValue && !value) outcome.warnings.push("The run's value is no longer stored.");
+    return outcome;
+  }
+
+  async cancel(id: string, caller: Caller): Promise<Outcome> {
+    const { store } = this.#services;
+    const record = await findRun(store, id, caller, "admin");
+    const owner = { name: record.caller };
+    const here = this.#live.get(id);
+    if (here?.record.status === "running") here.fail(CANCELLED(), 0);
+    else if (
+      record.status === "running" ||
+      (record.status === "paused" && !(await this.#take(record, { caller: owner }, CANCELLED())))
+    )
+      await store.requestCancel(id);
+    return this.resume(id, { caller: owner, waitMs: 5000 });
+  }
+
+  /** Ends the paused runs that nobody can approve any more, so that they stop holding their results. */
+  async expire(): Promise<void> {
+    const { store, settings } = this.#services;
+    const cutoff = Date.now() - settings.policy.approvalTtlMs;
+    const open = [
+      ...(await store.runs({ status: "paused", limit: 1000 })),
+      ...(await store.runs({ status: "running", limit: 1000 })),
+    ];
+    for (const { id, caller } of open.filter(({ started }) => started < cutoff)) {
+      const record = await findRun(store, id, { name: caller });
+      const alive = (await store.calls(id)).some(
+        ({ status, expires = 0 }) => status === "waiting" && expires > Date.now(),
+      );
+      const error = new SluiceError("expired", "The run was not resumed in time (policy.approvalTtlMs).");
+      if (record.status === "paused" && !alive)
+        await (await this.#take(record, { caller: { name: caller } }, error))?.settled;
+    }
+  }
+
+  /** Cancels what is running. Paused runs stay in the store. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearInterval(this.#watch);
+    const active = this.active;
+    for (const run of active) run.fail(new SluiceError("cancelled", "The gateway was shut down."), 1000);
+    await Promise.all(active.map(({ settled }) => settled));
+    for (const id of [...this.#live.keys()]) this.#evict(id);
+  }
+}

@@ -1,0 +1,16 @@
+import type { Catalog, View } from "../catalog/catalog.ts";
+import type { Settings } from "../config/settings.ts";
+import type { Caller } from "../core/outcome.ts";
+import type { Handler } from "../pipeline/call.ts";
+import type { Engines } from "../sandbox/engines.ts";
+import type { Store } from "../store/store.ts";
+
+/** What runs need from the gateway. `settings` is read at each use, since the config can change. */
+export interface Services {
+  readonly settings: Settings;
+  readonly catalog: Catalog;
+  readonly store: Store;
+  readonly engines: Engines;
+  readonly pipeline: Handler;
+  viewFor(caller: Caller): View;
+}

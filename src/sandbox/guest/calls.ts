@@ -1,0 +1,147 @@
+import { type Host, lineIn } from "./host.ts";
+import { decode, encode, isEncoding } from "./values.ts";
+
+interface Pending {
+  name: string;
+  line: number;
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** The way from a script to its sources. */
+export interface Calls {
+  /** A source, or a name below one: any property of it is a longer name, and calling it makes the call. */
+  operation(name: string): unknown;
+  /** The name behind what `operation` made. */
+  nameOf(value: unknown): string | undefined;
+  invoke(name: string, args: unknown, options?: unknown): Promise<unknown>;
+  settle(id: number, kind: string, json: string, hasBytes: boolean): void;
+}
+
+export function createCalls(host: Host): Calls {
+  const pending = new Map<number, Pending>();
+  const origins = new WeakMap<object, Pending>();
+  const names = new WeakMap<object, string>();
+  let lastId = 0;
+  let inArguments = false;
+
+  const missingAwait = (promise: object): Error => {
+    const origin = origins.get(promise);
+    const message = origin
+      ? `Missing await: ${origin.name}(…) on line ${origin.line} returns a promise.`
+      : "Missing await: an argument is a promise.";
+    return Object.assign(new Error(message), { line: origin?.line });
+  };
+
+  // Reading a field of a call that was not awaited would quietly give undefined.
+  const unawaited = new Proxy(Promise.prototype, {
+    get(target, key, promise) {
+      if (key in target && key !== "toString" && (key !== "toJSON" || isEncoding()))
+        return Reflect.get(target, key, promise);
+      throw missingAwait(promise);
+    },
+  });
+  const { then, catch: onError, finally: always } = Promise.prototype;
+  const callPrototype = Object.create(
+    unawaited,
+    Object.fromEntries(
+      Object.entries({ constructor: Promise, then, catch: onError, finally: always }).map(([key, value]) => [
+        key,
+        { value },
+      ]),
+    ),
+  );
+  // Spreading it, or listing its entries, would quietly give nothing.
+  const tripwire = {
+    enumerable: true,
+    get(this: object): never {
+      throw missingAwait(this);
+    },
+  };
+
+  const refusePromise = (promise: Promise<unknown>): never => {
+    throw missingAwait(promise);
+  };
+
+  function encodeArguments(args: unknown): string {
+    inArguments = true;
+    try {
+      return encode(args, refusePromise);
+    } finally {
+      inArguments = false;
+    }
+  }
+
+  function invoke(name: string, args: unknown, options?: unknown): Promise<unknown> {
+    const line = lineIn(new Error().stack);
+    const raw = typeof options === "object" && options !== null && "raw" in options && options.raw === true;
+    if (options !== undefined && typeof options !== "object" && typeof options !== "number")
+      throw new TypeError(`${name} takes one object of arguments, not several values.`);
+    const json = encodeArguments(args);
+    const id = ++lastId;
+    const promise = new Promise((resolve, reject) => pending.set(id, { name, line, resolve, reject }));
+    const origin = pending.get(id);
+    if (origin) origins.set(promise, origin);
+    host.call(id, name, json, raw, line);
+    return Object.defineProperty(Object.setPrototypeOf(promise, callPrototype), "await", tripwire);
+  }
+
+  function operation(name: string): unknown {
+    const notAValue = (): Error =>
+      new TypeError(
+        `${name.replace(/\.then$/, "")} is not a value. Call one of its operations, or find them with search.`,
+      );
+    const proxy = new Proxy(() => {}, {
+      get(_target, key) {
+        if (key === Symbol.toPrimitive) return () => name;
+        if (key === "toJSON" && isEncoding()) return () => name;
+        return typeof key === "string" ? operation(`${name}.${key}`) : undefined;
+      },
+      apply(_target, _self, [args, options]) {
+        // A source may have an operation called `then`, so `await source` is told from a call by its arguments.
+        if (typeof args === "function" && typeof options === "function" && !names.has(args))
+          return options(notAValue());
+        return invoke(name, args, options);
+      },
+      ownKeys() {
+        throw notAValue();
+      },
+    });
+    names.set(proxy, name);
+    return proxy;
+  }
+
+  /** Stands for the result of a call that a dry run did not make. Any use of it ends the plan. */
+  function planned({ name, line }: Pending): unknown {
+    const needed = (): never => {
+      host.end("planned", JSON.stringify({ path: name, line }));
+      throw new Error(`${name} was only planned, so it has no result.`);
+    };
+    return new Proxy(
+      {},
+      {
+        get: (_target, key) =>
+          key === "then" ? undefined : key === "toJSON" && isEncoding() && !inArguments ? () => "(planned)" : needed(),
+        has: needed,
+        ownKeys: needed,
+      },
+    );
+  }
+
+  return {
+    operation,
+    nameOf: (value) => (typeof value === "function" ? names.get(value) : undefined),
+    invoke,
+    settle(id, kind, json, hasBytes) {
+      const call = pending.get(id);
+      pending.delete(id);
+      if (!call) return;
+      if (kind === "value") call.resolve(decode(json, hasBytes));
+      else if (kind === "planned") call.resolve(planned(call));
+      else {
+        const { message, ...details } = Object(decode(json, hasBytes));
+        call.reject(Object.assign(new Error(message), details, { line: call.line }));
+      }
+    },
+  };
+}

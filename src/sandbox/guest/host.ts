@@ -1,0 +1,21 @@
+/** The guest's only way out. Everything in this folder runs inside the sandbox, and is not trusted. */
+export interface Host {
+  call(id: number, name: string, args: string, raw: boolean, line: number): void;
+  timer(id: number, ms: number): void;
+  clear(id: number): void;
+  log(text: string): void;
+  warn(text: string): void;
+  /** `json` is the value (empty for none), or the error's details. */
+  end(kind: "value" | "error" | "planned", json: string): void;
+}
+
+/** The script's own line in a stack trace, or 0. */
+export function lineIn(stack: unknown): number {
+  const at = typeof stack === "string" ? stack.indexOf("script.js:") : -1;
+  return at === -1 ? 0 : Number.parseInt(String(stack).slice(at + "script.js:".length), 10);
+}
+
+/** Defines a global or a method that scripts can replace, and that loops do not list. */
+export function define(target: object, key: PropertyKey, value: unknown): void {
+  Object.defineProperty(target, key, { value, writable: true, configurable: true });
+}

@@ -1,0 +1,162 @@
+import { type AnyNode, type Program, parse } from "acorn";
+import { simple } from "acorn-walk";
+import { messageOf, SluiceError } from "../core/errors.ts";
+import { getField } from "../core/fields.ts";
+import type { Prepared } from "./engine.ts";
+import { type Names, namesIn } from "./scope.ts";
+
+export const NO_IMPORTS =
+  "Scripts cannot import modules or reach files, the network or the process. Each source is a global, and URL, Intl, crypto, TextEncoder and timers are built in.";
+
+/** Removes one outer Markdown fence. Its first line stays, empty, so that lines keep their numbers. */
+export function unfence(text: string): string {
+  const code = text.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n");
+  const [opening, lead = "", fence = ""] = /^(\s*)(`{3,}|~{3,})[\w -]*\n/.exec(code) ?? [];
+  if (opening === undefined) return code.replace(/^#!.*/, "");
+  const body = code.slice(opening.length).trimEnd();
+  return `${lead}\n${body.endsWith(fence) ? body.slice(0, -fence.length) : body}`;
+}
+
+function parseBody(code: string): Program {
+  return parse(code, {
+    ecmaVersion: "latest",
+    locations: true,
+    allowReturnOutsideFunction: true,
+    allowAwaitOutsideFunction: true,
+    allowImportExportEverywhere: true,
+  });
+}
+
+async function withoutTypes(code: string): Promise<string> {
+  const { transform } = await import("sucrase");
+  const stripped = transform(code, {
+    transforms: ["typescript"],
+    disableESTransforms: true,
+    keepUnusedImports: true,
+  }).code;
+  // Sucrase drops a namespace with the code inside it. One in a string or a comment is still there afterwards.
+  const namespace = /(?<!declare\s)\bnamespace\s+[\w.]+\s*\{/g;
+  const dropped = [...code.matchAll(namespace)].find(([text]) => !stripped.includes(text));
+  if (!dropped) return stripped;
+  const line = code.slice(0, dropped.index).split("\n").length;
+  throw new SluiceError("script_error", "TypeScript namespaces are not supported. Use a plain object.", { line });
+}
+
+async function parseScript(code: string): Promise<{ code: string; program: Program }> {
+  // `f<T>(x)` is also valid JavaScript, with another meaning, so only text without `<` can skip the TypeScript pass.
+  const plain = code.includes("<") ? undefined : attempt(code);
+  if (plain) return plain;
+  try {
+    const stripped = await withoutTypes(code);
+    return { code: stripped, program: parseBody(stripped) };
+  } catch (error) {
+    if (error instanceof SluiceError) throw error;
+    const asJavaScript = attempt(code);
+    if (asJavaScript) return asJavaScript;
+    const line = getField(error, "loc.line");
+    const message =
+      error instanceof RangeError
+        ? "The script is nested too deeply."
+        : `SyntaxError: ${messageOf(error).replace(/ \(\d+:\d+\)$/, "")}`;
+    throw new SluiceError("script_error", message, { line: typeof line === "number" ? line : undefined });
+  }
+}
+
+function attempt(code: string): { code: string; program: Program } | undefined {
+  try {
+    return { code, program: parseBody(code) };
+  } catch {
+    return undefined;
+  }
+}
+
+type Edit = [start: number, end: number, text: string];
+
+/** Makes the last expression the script's value, also at the end of a `try` or an `if`. */
+function returning(node: AnyNode | null | undefined): Edit[] {
+  switch (node?.type) {
+    case "ExpressionStatement": {
+      const { expression } = node;
+      // A call whose value is of no interest: `console.log(…)` gives nothing, and a timer's id is no answer.
+      if (
+        expression.type === "CallExpression" &&
+        expression.callee.type === "Identifier" &&
+        /^set(Timeout|Interval)$/.test(expression.callee.name)
+      )
+        return [];
+      return [[node.start, node.start, "return "]];
+    }
+    case "BlockStatement":
+      return returning(node.body.at(-1));
+    case "IfStatement":
+      return [...returning(node.consequent), ...returning(node.alternate)];
+    case "TryStatement":
+      return [...returning(node.block), ...returning(node.handler?.body)];
+    default:
+      return [];
+  }
+}
+
+/** The function that a script declares and never calls, which its author meant as the script. */
+function entryOf(statements: AnyNode[], { reads }: Names): string | undefined {
+  const unused = statements.flatMap((statement) => {
+    const node = statement.type === "ExportNamedDeclaration" ? statement.declaration : statement;
+    const [variable] = node?.type === "VariableDeclaration" ? node.declarations : [];
+    const id =
+      node?.type === "FunctionDeclaration"
+        ? node.id
+        : variable?.init?.type.includes("Function")
+          ? variable.id
+          : undefined;
+    if (id?.type !== "Identifier" || !node) return [];
+    return reads.get(id.name)?.some((at) => at < node.start || at >= node.end) ? [] : [id.name];
+  });
+  // With statements that do something, the script has its own flow, and the function is just unused.
+  const onlyDeclares = statements.every(({ type }) => type.endsWith("Declaration"));
+  return onlyDeclares ? (unused.find((name) => /^(main|run)$/.test(name)) ?? unused.at(-1)) : undefined;
+}
+
+function moduleEdits(program: Program, allowImports: boolean): Edit[] {
+  const edits: Edit[] = [];
+  const refuse = (node: AnyNode): void => {
+    throw new SluiceError("script_error", NO_IMPORTS, { line: node.loc?.start.line });
+  };
+  simple(program, {
+    ImportDeclaration: refuse,
+    ExportAllDeclaration: refuse,
+    ImportExpression: (node) => allowImports || refuse(node),
+    ExportNamedDeclaration: (node) => edits.push([node.start, node.declaration?.start ?? node.end, ""]),
+    ExportDefaultDeclaration({ start, end, declaration }) {
+      const id = "id" in declaration && declaration.type.endsWith("Declaration") ? declaration.id : undefined;
+      if (id) edits.push([start, declaration.start, `var __default = ${id.name}; `]);
+      else edits.push([start, start + "export default".length, "var __default ="], [end, end, ";"]);
+    },
+  });
+  return edits;
+}
+
+/**
+ * Turns a script, as models write them, into the body of an async function, with every line in its place.
+ * When that body returns a function, the engine calls it.
+ */
+export async function prepareScript(text: string, allowImports = false): Promise<Prepared> {
+  const body = unfence(text);
+  // An object or a nameless function is an expression only inside brackets.
+  const bracketed = /^\s*(\{|(async\s+)?function\s*\()/.test(body)
+    ? await parseScript(`(${body.trimEnd().replace(/;$/, "")}\n)`).catch(() => undefined)
+    : undefined;
+  const { code, program } = bracketed ?? (await parseScript(body));
+  const names = namesIn(program);
+  const edits = moduleEdits(program, allowImports);
+  const statements = program.body.filter(({ type }) => type !== "EmptyStatement");
+  const entry = statements.some(({ type }) => type === "ExportDefaultDeclaration")
+    ? "__default"
+    : entryOf(statements, names);
+  edits.push(
+    ...(entry ? [[code.length, code.length, `\n;return ${entry};`] satisfies Edit] : returning(statements.at(-1))),
+  );
+  let edited = code;
+  for (const [start, end, insert] of edits.reverse().sort((a, b) => b[0] - a[0]))
+    edited = edited.slice(0, start) + insert + code.slice(start, end).replace(/[^\n]/g, "") + edited.slice(end);
+  return { code: edited, uses: names.uses, free: names.free };
+}

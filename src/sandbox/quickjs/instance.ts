@@ -1,0 +1,199 @@
+import { readFileSync } from "node:fs";
+import {
+  JSException,
+  type JSValueHandle,
+  MAX_STACK_SIZE,
+  QuickJS,
+  type QuickJSOptions,
+  type Snapshot,
+} from "quickjs-wasi";
+import { type ErrorInfo, messageOf } from "../../core/errors.ts";
+import { distFile } from "../../core/package.ts";
+import { type Delivery, exceeded, type Setup, type Turn } from "../engine.ts";
+import { lineIn } from "../guest/host.ts";
+import { Recorder, STACK_OVERFLOW } from "../recorder.ts";
+import { createBridge } from "./bridge.ts";
+
+/** Every instance is a copy of one that has run the guest runtime and nothing else. */
+interface Template {
+  options: QuickJSOptions;
+  snapshot: Snapshot;
+  start: number;
+  deliver: number;
+}
+
+const HOST_FUNCTIONS = ["call", "timer", "clear", "log", "warn", "end", "bridge"] as const;
+
+async function createTemplate(): Promise<Template> {
+  const compile = (name: string): Promise<WebAssembly.Module> =>
+    WebAssembly.compile(readFileSync(distFile(`quickjs/${name}`)));
+  const extensions = await Promise.all(
+    ["encoding", "structured-clone"].map(async (name) => ({ name, wasm: await compile(`${name}.so`) })),
+  );
+  const options = { wasm: await compile("quickjs.wasm"), extensions, maxStackSize: MAX_STACK_SIZE };
+  const vm = await QuickJS.create({ ...options, wasi: wasiWith(() => 0) });
+  const host = vm.newObject();
+  for (const name of HOST_FUNCTIONS)
+    host.setProp(
+      name,
+      vm.newFunction(name, () => vm.undefined),
+    );
+  vm.global.setProp("__host", host);
+  vm.evalCode(readFileSync(distFile("quickjs/guest.js"), "utf8"), "runtime");
+  const [start, deliver] = [vm.exportHandle(host.getProp("start")), vm.exportHandle(host.getProp("deliver"))];
+  // Leaves the heap some room, so that an ordinary script does not grow it and cost us the instance.
+  vm.evalCode("new ArrayBuffer(200_000).byteLength");
+  vm.runGC();
+  return { options, snapshot: vm.snapshot(), start, deliver };
+}
+
+/** The guest's clock is ours to set, and its standard output goes nowhere. */
+function wasiWith(now: () => number): QuickJSOptions["wasi"] {
+  return (memory) => ({
+    clock_time_get(_clock: number, _precision: bigint, at: number): number {
+      new DataView(memory.buffer).setBigUint64(at, BigInt(Math.round(now() * 1000)) * 1000n, true);
+      return 0;
+    },
+    fd_write: (): number => 8,
+  });
+}
+
+let template: Promise<Template> | undefined;
+
+/** One QuickJS engine with its own memory, which runs one script at a time. */
+export class Instance {
+  /** CPU that the present script has left. */
+  cpuLeft = 0;
+  readonly #vm: QuickJS;
+  readonly #template: Template;
+  #run:
+    | { setup: Setup; recorder: Recorder; bridge?: ReturnType<typeof createBridge>; deliver: JSValueHandle }
+    | undefined;
+  #clock = 0;
+  #deadline = 0;
+  #trapped = false;
+
+  static async create(cancelled: () => boolean): Promise<Instance> {
+    template ??= createTemplate();
+    const made = await template;
+    let instance: Instance | undefined;
+    const vm = await QuickJS.restore(made.snapshot, {
+      ...made.options,
+      wasi: wasiWith(() => (instance ? instance.#tick() : 0)),
+      interruptHandler: () =>
+        instance !== undefined &&
+        (instance.#run?.recorder.failed || cancelled() || performance.now() > instance.#deadline),
+    });
+    instance = new Instance(vm, made);
+    return instance;
+  }
+
+  private constructor(vm: QuickJS, made: Template) {
+    this.#vm = vm;
+    this.#template = made;
+    const on = (
+      name: (typeof HOST_FUNCTIONS)[number],
+      handle: (recorder: Recorder, ...args: JSValueHandle[]) => unknown,
+    ): void =>
+      vm.registerHostCallback(name, (...args) => {
+        if (this.#run) handle(this.#run.recorder, ...args);
+        return vm.undefined;
+      });
+    on("call", (to, id, name, args, raw, line) =>
+      to.call(id.toNumber(), name.toString(), args.toString(), raw.toBoolean(), line.toNumber()),
+    );
+    on("timer", (to, id, ms) => to.timer(id.toNumber(), ms.toNumber()));
+    on("clear", (to, id) => to.clear(id.toNumber()));
+    on("log", (to, text) => to.log(text.toString()));
+    on("warn", (to, text) => to.warn(text.toString()));
+    on("end", (to, kind, json) =>
+      to.end((["value", "planned"] as const).find((name) => name === kind.toString()) ?? "error", json.toString()),
+    );
+    let reply: JSValueHandle | undefined;
+    vm.registerHostCallback("bridge", (name, args) => {
+      if (!this.#run) return vm.undefined;
+      // The engine copies what we return, so the last reply is ours to free, unless a rewind already has.
+      if (this.#run.bridge) reply?.dispose();
+      this.#run.bridge ??= createBridge(this.#run.setup.seed);
+      reply = undefined;
+      reply = vm.newString(this.#run.bridge(name.toString(), args.toString()));
+      return reply;
+    });
+  }
+
+  /** Each reading moves the clock on a little, the same in every replay, so that a busy wait ends. */
+  #tick(): number {
+    this.#clock += 0.001;
+    return this.#clock;
+  }
+
+  start(code: string, setup: Setup): Turn {
+    const vm = this.#vm;
+    this.#run = { setup, recorder: new Recorder(setup.limits), deliver: vm.importHandle(this.#template.deliver) };
+    this.cpuLeft = setup.limits.cpuMs;
+    this.#clock = 0;
+    vm._getExports().qjs_set_memory_limit(setup.limits.memoryMb * 2 ** 20);
+    return this.#turn(setup.clock, () => {
+      const script = vm.evalCode(`(async function () {${code}\n})`, "script.js");
+      const texts = [setup.sources.join(" "), setup.input, setup.seed].map((text) => vm.newString(text));
+      vm.callFunction(vm.importHandle(this.#template.start), vm.undefined, script, ...texts);
+    });
+  }
+
+  deliver({ id, clock, kind, json }: Delivery): Turn {
+    const vm = this.#vm;
+    return this.#turn(clock, (deliver) => {
+      const args = [vm.newNumber(id), vm.newString(kind), vm.newString(json)];
+      vm.callFunction(deliver, vm.undefined, ...args, json.includes('"$bytes"') ? vm.true : vm.false).dispose();
+      for (const arg of args) arg.dispose();
+    });
+  }
+
+  #turn(clock: number, enter: (deliver: JSValueHandle) => void): Turn {
+    if (!this.#run) throw new Error("The instance has no script");
+    const { recorder, setup, deliver } = this.#run;
+    const began = performance.now();
+    this.#clock = Math.max(this.#clock, clock);
+    this.#deadline = began + this.cpuLeft;
+    try {
+      if (!recorder.failed) {
+        enter(deliver);
+        this.#vm.executePendingJobs();
+      }
+    } catch (error) {
+      this.#trapped = true;
+      recorder.abort(this.#explain(error, setup));
+    }
+    const used = performance.now() - began;
+    this.cpuLeft -= used;
+    if (this.cpuLeft < 0) recorder.abort(exceeded("cpuMs", setup.limits));
+    return recorder.take(used);
+  }
+
+  #explain(error: unknown, { limits }: Setup): ErrorInfo {
+    const message = messageOf(error);
+    const line = (error instanceof JSException && lineIn(error.stack)) || undefined;
+    if (performance.now() > this.#deadline) return { ...exceeded("cpuMs", limits), line };
+    if (/call stack/.test(message)) return { ...STACK_OVERFLOW, line };
+    // With no memory left for an error object, the engine throws null.
+    if (/memory|malloc|^null$/.test(message) || !(error instanceof JSException))
+      return { ...exceeded("memoryMb", limits), line };
+    return { code: "script_error", message: `${error.name}: ${message}`, line };
+  }
+
+  /**
+   * Makes the instance as new, by copying the template's memory over it. False when it grew or was cut off in
+   * mid-call, and should be dropped.
+   */
+  rewind(): boolean {
+    const { snapshot } = this.#template;
+    const { memory, __stack_pointer: stack } = this.#vm._getExports();
+    this.#run = undefined;
+    if (this.#trapped || memory.buffer.byteLength !== snapshot.memory.length) return false;
+    // Below the stack pointer lies only dead stack.
+    new Uint8Array(memory.buffer).set(snapshot.memory.subarray(snapshot.stackPointer), snapshot.stackPointer);
+    stack.value = snapshot.stackPointer;
+    this.#vm._getExports().qjs_set_interrupt_handler(1);
+    return true;
+  }
+}

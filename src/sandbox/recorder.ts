@@ -1,0 +1,120 @@
+import { type ErrorInfo, isErrorCode } from "../core/errors.ts";
+import { isObject } from "../core/json.ts";
+import type { Limits } from "../core/outcome.ts";
+import { clip } from "../core/text.ts";
+import { emptyTurn, exceeded, type Turn } from "./engine.ts";
+import type { Host } from "./guest/host.ts";
+
+const MAX_LOG_CHARS = 2_000_000;
+const MAX_LOG_LINES = 10_000;
+const MAX_TIMERS_PER_TURN = 10_000;
+
+/** Collects what a guest does into turns. The guest is not trusted, so every amount is bounded here. */
+export class Recorder implements Host {
+  #turn = emptyTurn();
+  #calls = 0;
+  #argumentChars = 0;
+  #logChars = 0;
+  #logLines = 0;
+  /** Set once the script has failed. The engine should then stop it. */
+  failed = false;
+  readonly #limits: Limits;
+
+  constructor(limits: Limits) {
+    this.#limits = limits;
+  }
+
+  /** Hands over the turn so far, and begins the next. */
+  take(cpuMs: number): Turn {
+    const turn = this.#turn;
+    turn.cpuMs = cpuMs;
+    this.#turn = emptyTurn();
+    this.#argumentChars = 0;
+    return turn;
+  }
+
+  /** Ends the script at a limit. The calls of this turn are not made. */
+  abort(error: ErrorInfo): void {
+    if (this.failed) return;
+    this.failed = true;
+    this.#turn.calls = [];
+    this.#turn.end = { error };
+  }
+
+  call(id: number, name: string, args: string, raw: boolean, line: number): void {
+    this.#argumentChars += args.length;
+    if (++this.#calls > this.#limits.calls) this.abort({ ...exceeded("calls", this.#limits), line: line || undefined });
+    else if (this.#argumentChars > this.#limits.memoryMb * 2 ** 20) this.abort(exceeded("memoryMb", this.#limits));
+    else if (!this.failed) this.#turn.calls.push({ id, name: clip(name, 1000), args, raw, line: line || undefined });
+  }
+
+  timer(id: number, ms: number): void {
+    if (this.#turn.timers.push([id, ms]) > MAX_TIMERS_PER_TURN)
+      this.abort({
+        code: "limit_exceeded",
+        message: `The script set over ${MAX_TIMERS_PER_TURN} timers at once, which is the limit.`,
+      });
+  }
+
+  clear(id: number): void {
+    this.#turn.cleared.push(id);
+  }
+
+  log(text: string): void {
+    if (this.#logChars > MAX_LOG_CHARS || this.#logLines > MAX_LOG_LINES || this.failed) return;
+    this.#turn.logs.push(clip(text, MAX_LOG_CHARS - this.#logChars + 1));
+    this.#logChars += text.length;
+    if (++this.#logLines > MAX_LOG_LINES || this.#logChars > MAX_LOG_CHARS)
+      this.warn(`Logs end at ${MAX_LOG_LINES} lines or ${MAX_LOG_CHARS} characters. Return large data instead.`);
+  }
+
+  warn(text: string): void {
+    this.#turn.warnings.push(clip(text, 500));
+  }
+
+  end(kind: "value" | "error" | "planned", json: string): void {
+    if (this.failed) return;
+    if (kind === "value") {
+      if (json.length <= this.#limits.resultMb * 2 ** 20) this.#turn.end = { value: json || undefined };
+      else
+        this.abort({
+          code: "limit_exceeded",
+          message: `The script's value is over limits.resultMb, which is ${this.#limits.resultMb} MB. Return less.`,
+        });
+      return;
+    }
+    this.failed = true;
+    this.#turn.end = { error: errorFrom(json, this.#limits), planned: kind === "planned" };
+  }
+}
+
+export const STACK_OVERFLOW: ErrorInfo = {
+  code: "limit_exceeded",
+  message: "The script went over the stack limit. Look for endless recursion, or use a loop.",
+};
+
+function errorFrom(json: string, limits: Limits): ErrorInfo {
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(json);
+  } catch {
+    // The script has tampered with its own built-ins.
+  }
+  const { name, code, message, path, data, line } = isObject(parsed) ? parsed : {};
+  const text = clip(String(message ?? ""), 10_000);
+  const place = {
+    line: typeof line === "number" && line > 0 ? line : undefined,
+    path: typeof path === "string" ? path : undefined,
+  };
+  if (name === "RangeError" && /call stack/.test(text)) return { ...STACK_OVERFLOW, ...place };
+  if (name === "InternalError" && /out of memory|string too long/.test(text))
+    return { ...exceeded("memoryMb", limits), ...place };
+  // A paused run is the host's to declare.
+  if (isErrorCode(code) && code !== "approval_required") return { code, message: text, data, ...place };
+  return {
+    code: "script_error",
+    message: typeof name === "string" && name !== "Error" ? `${name}: ${text}` : text,
+    data,
+    ...place,
+  };
+}

@@ -1,0 +1,21 @@
+// Gives each test file a scratch home, so that no test reads or writes this machine's own settings.
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { homedir, tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll } from "vitest";
+
+const home = realpathSync(mkdtempSync(join(tmpdir(), "sluice-test-")));
+// npm keeps its registry settings and cache, which the packaging tests need.
+process.env.npm_config_userconfig ??= join(homedir(), ".npmrc");
+process.env.npm_config_cache ??= join(homedir(), ".npm");
+for (const name of Object.keys(process.env))
+  if (/^(SLUICE_|XDG_|OTEL_|CODEX_HOME|(HTTPS?|ALL|NO)_PROXY)/i.test(name)) delete process.env[name];
+Object.assign(process.env, {
+  HOME: home,
+  USERPROFILE: home,
+  SLUICE_HOME: join(home, "state"),
+  SLUICE_DAEMON: "0",
+  DO_NOT_TRACK: "1",
+});
+
+afterAll(() => rmSync(home, { recursive: true, force: true, maxRetries: 3 }));
