@@ -2,6 +2,8 @@ import { defineConfig } from "vitest/config";
 
 const shared = {
   setupFiles: ["test/support/setup.ts"],
+  // The built package runs as Node loads it, not through Vite.
+  server: { deps: { external: [/\/dist\//] } },
   testTimeout: 60_000,
   hookTimeout: 90_000,
   expect: { poll: { timeout: 20_000 } },

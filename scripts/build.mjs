@@ -39,6 +39,7 @@ await Promise.all([
     entryPoints: {
       index: "src/index.ts",
       worker: "src/sandbox/quickjs/worker.ts",
+      "module-hooks": "src/sources/module/hooks.ts",
       "config-schema": "src/config-schema.ts",
     },
     outdir: "dist",

@@ -15,3 +15,9 @@ export type {
 } from "./core/gateway.ts";
 export type { CallSummary, Effect, Limits, Outcome } from "./core/outcome.ts";
 export { createGateway } from "./gateway.ts";
+export {
+  defineSource,
+  type OperationContext,
+  type OperationDefinition,
+  type SourceDefinition,
+} from "./sources/module/define.ts";

@@ -1,0 +1,19 @@
+import { register } from "node:module";
+import { pathToFileURL } from "node:url";
+import { messageOf, SluiceError } from "../../core/errors.ts";
+import { distFile } from "../../core/package.ts";
+import { readText } from "../files.ts";
+
+let loads = 0;
+
+/** The default export of a TypeScript or JavaScript file. Each load reads the file anew, so a mended one recovers. */
+export async function loadDefault(file: string): Promise<unknown> {
+  readText(file);
+  if (loads++ === 0) register(pathToFileURL(distFile("module-hooks.js")));
+  try {
+    const exported: { default?: unknown } = await import(`${pathToFileURL(file)}?sluice-module=${loads}`);
+    return exported.default;
+  } catch (error) {
+    throw new SluiceError("config", `Cannot load ${file}: ${messageOf(error)}`);
+  }
+}
