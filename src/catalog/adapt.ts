@@ -2,19 +2,7 @@ import type { Override } from "../config/settings.ts";
 import { getField, withField } from "../core/fields.ts";
 import { isObject, type JsonObject } from "../core/json.ts";
 import type { Schema, Schemas } from "../core/source.ts";
-import { deref, membersOf } from "../schema/refs.ts";
-
-interface Property {
-  schema: unknown;
-  required: boolean;
-}
-
-export function propertyAt(schema: unknown, field: string, root: unknown): Property | undefined {
-  const { properties, required } = membersOf(deref(schema, root), root);
-  if (field in properties) return { schema: properties[field], required: required.includes(field) };
-  const [key = "", ...rest] = field.split(".");
-  return rest.length && key in properties ? propertyAt(properties[key], rest.join("."), root) : undefined;
-}
+import { deref, membersOf, type Property, propertyAt } from "../schema/refs.ts";
 
 /** A copy of an object schema with one dotted property replaced, or removed. */
 function withProperty(schema: unknown, field: string, property: Property | undefined, root: unknown): Schema {

@@ -96,6 +96,10 @@ export interface CallContext {
   readonly signal: AbortSignal;
   /** Whether the caller wants `Result.raw`. */
   readonly raw: boolean;
+  /** As policy judged it, after the config's overrides. Only a read may be sent twice. */
+  readonly effect: Effect;
+  /** The address of a next page, which an HTTP source reads in place of its own. Scripts cannot set it. */
+  readonly page?: string;
   readonly client: Client;
   /** W3C trace context to pass upstream, when tracing is on. */
   readonly trace?: Record<string, string>;
@@ -105,7 +109,7 @@ export interface CallContext {
   /** Stops the call's and the run's clocks while a person is being asked. */
   waitForPerson<T>(question: Promise<T>): Promise<T>;
   /** Calls another operation as part of this run. Make such calls in an order that a replay will repeat. */
-  call(name: string, args: unknown, options?: { raw?: boolean }): Promise<unknown>;
+  call(name: string, args: unknown, options?: { raw?: boolean; page?: string }): Promise<unknown>;
   /** Runs a script as part of this run, with its calls in the same journal. */
   runScript(script: NestedScript): Promise<unknown>;
 }

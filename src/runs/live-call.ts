@@ -1,7 +1,7 @@
 import type { Operation } from "../catalog/operation.ts";
 import { SluiceError } from "../core/errors.ts";
 import type { JsonObject } from "../core/json.ts";
-import type { Caller, Limits } from "../core/outcome.ts";
+import type { Caller, Effect, Limits } from "../core/outcome.ts";
 import type { Client, NestedScript, Progress } from "../core/source.ts";
 import type { Call } from "../pipeline/call.ts";
 import { type CallRecord, handleOf, type RunOptions } from "../store/records.ts";
@@ -16,6 +16,8 @@ export interface Scope {
   limits: Limits;
   /** The line of the main script that led here. */
   line?: number;
+  /** The next page that a relay is following. */
+  page?: string;
 }
 
 /** A call while it is under way. */
@@ -55,6 +57,14 @@ export class LiveCall implements Call {
 
   get handle(): string {
     return handleOf(this.run, this.record.n);
+  }
+
+  get effect(): Effect {
+    return this.record.effect ?? this.operation.effect;
+  }
+
+  get page(): string | undefined {
+    return this.#scope.page;
   }
 
   get client(): Client {
@@ -130,9 +140,9 @@ export class LiveCall implements Call {
     return this.#run.commit(this.record);
   }
 
-  call(name: string, args: unknown, options?: { raw?: boolean }): Promise<unknown> {
+  call(name: string, args: unknown, options?: { raw?: boolean; page?: string }): Promise<unknown> {
     return this.#inside((scope) =>
-      this.#run.calls.request(scope, ++this.#lastChild, name, args, options?.raw === true),
+      this.#run.calls.request({ ...scope, page: options?.page }, ++this.#lastChild, name, args, options?.raw === true),
     );
   }
 

@@ -77,6 +77,19 @@ export function membersOf(schema: Schema, root: unknown): Members {
   return members;
 }
 
+export interface Property {
+  schema: unknown;
+  required: boolean;
+}
+
+/** The property at a dotted field. */
+export function propertyAt(schema: unknown, field: string, root: unknown): Property | undefined {
+  const { properties, required } = membersOf(deref(schema, root), root);
+  if (field in properties) return { schema: properties[field], required: required.includes(field) };
+  const [key = "", ...rest] = field.split(".");
+  return rest.length && key in properties ? propertyAt(properties[key], rest.join("."), root) : undefined;
+}
+
 export function alternativesOf(schema: Schema): unknown[] {
   return [...listOf(schema.oneOf), ...listOf(schema.anyOf)];
 }

@@ -7,6 +7,7 @@ import type { SourceType } from "./type.ts";
 /** Every kind of source. Each loads only when a config uses it. */
 export const SOURCE_TYPES: Record<string, () => Promise<{ default: SourceType }>> = {
   mcp: () => import("./mcp/index.ts"),
+  rest: () => import("./rest/index.ts"),
   module: () => import("./module/index.ts"),
 };
 

@@ -43,7 +43,7 @@ async function attempt(
   context: SourceContext,
   handlers: Handlers,
 ): Promise<Connection> {
-  const { command, args, env, cwd, url, headers } = options;
+  const { command, args, env, cwd, url, credentials } = options;
   const maxMb = context.limits.resultMb;
   const roots = await context.roots();
   const transport = command
@@ -54,7 +54,7 @@ async function attempt(
         cwd: resolve(context.dir, cwd ?? "."),
         maxMb,
       })
-    : httpTransport(url ?? "", headers, verdict === "sse", maxMb);
+    : httpTransport(url ?? "", credentials, verdict === "sse", maxMb);
   handlers.opening(transport);
   const changed = { autoRefresh: false, debounceMs: 0, onChanged: handlers.changed };
   const client = new Client(

@@ -6,6 +6,7 @@ import {
 } from "@modelcontextprotocol/client";
 import { SluiceError } from "../../core/errors.ts";
 import { quoteLargeIntegers, unmarkIntegers } from "../../core/json.ts";
+import { type Credentials, withCredential } from "../../net/message.ts";
 
 /** Gives the SDK an answer whose large integers are in quotes, and cuts off a message that is over the limit. */
 function guarded(response: Response, maxMb: number): Response {
@@ -33,12 +34,30 @@ function guarded(response: Response, maxMb: number): Response {
   return new Response(body, response);
 }
 
-export function httpTransport(url: string, headers: Record<string, string>, sse: boolean, maxMb: number): Transport {
-  const exactFetch: FetchLike = async (input, init) =>
-    guarded(
-      await fetch(input, typeof init?.body === "string" ? { ...init, body: unmarkIntegers(init.body) } : init),
-      maxMb,
-    );
-  const options = { requestInit: { headers }, fetch: exactFetch };
-  return sse ? new SSEClientTransport(new URL(url), options) : new StreamableHTTPClientTransport(new URL(url), options);
+/** Sends credentials to the server's own origin only, and renews them once after a 401. */
+async function authorized(url: URL, init: RequestInit, credentials: Credentials, renewed = false): Promise<Response> {
+  const credential = await credentials.get();
+  const sent = withCredential({ method: "", url, headers: Object.fromEntries(new Headers(init.headers)) }, credential);
+  // The SDK follows redirects within the origin by itself, through this function.
+  const response = await fetch(sent.url, { ...init, headers: sent.headers, redirect: "manual" });
+  const { status, headers } = response;
+  if (
+    status !== 401 ||
+    renewed ||
+    !(await credentials.renew?.(credential, { status, headers: Object.fromEntries(headers) }))
+  )
+    return response;
+  await response.body?.cancel();
+  return authorized(url, init, credentials, true);
+}
+
+export function httpTransport(address: string, credentials: Credentials, sse: boolean, maxMb: number): Transport {
+  const home = new URL(address);
+  const exactFetch: FetchLike = async (input, init = {}) => {
+    const url = new URL(input);
+    const exact = typeof init.body === "string" ? { ...init, body: unmarkIntegers(init.body) } : init;
+    return guarded(await (url.origin === home.origin ? authorized(url, exact, credentials) : fetch(url, exact)), maxMb);
+  };
+  const options = { fetch: exactFetch };
+  return sse ? new SSEClientTransport(home, options) : new StreamableHTTPClientTransport(home, options);
 }

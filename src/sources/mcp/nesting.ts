@@ -16,7 +16,7 @@ export function nestingEnv({ configFile }: SourceContext): Record<string, string
 
 /** Why a server must not be started: it is this gateway again. */
 export function nestingProblem(
-  { command, args, cwd, env }: McpOptions,
+  { command, args, cwd, env }: Omit<McpOptions, "credentials">,
   { configFile, dir }: SourceContext,
 ): string | undefined {
   if (!command) return undefined;

@@ -1,0 +1,138 @@
+import { SluiceError } from "../core/errors.ts";
+import { getField } from "../core/fields.ts";
+import { fromBytes, isBytes, parseJson, stringify } from "../core/json.ts";
+import { clip } from "../core/text.ts";
+
+/** What goes with a request to its own origin only, and replaces whatever has the same name. */
+export interface Credential {
+  headers?: Record<string, string>;
+  query?: Record<string, string>;
+  cookies?: Record<string, string>;
+}
+
+export interface Credentials {
+  get(): Promise<Credential>;
+  /** Hears that a credential got a 401. Resolves to true when `get` now has a better one. */
+  renew?(refused: Credential, response: Pick<HttpResponse, "status" | "headers">): Promise<boolean>;
+}
+
+export interface HttpRequest {
+  method: string;
+  url: URL;
+  /** With lower-case names. */
+  headers: Record<string, string>;
+  body?: Uint8Array | string;
+}
+
+export interface HttpResponse {
+  status: number;
+  headers: Record<string, string>;
+  body: Buffer;
+  /** Where the answer came from, after redirects and without credentials. */
+  url: URL;
+}
+
+export function isJsonType(mediaType: string): boolean {
+  return /[/+]json\s*(;|$)|\/x-amz-json/i.test(mediaType);
+}
+
+export function isTextType(mediaType: string): boolean {
+  return /^text\/|[/+](xml|yaml|x-yaml|javascript|graphql|sql|jwt|x-www-form-urlencoded)\s*(;|$)|charset=/i.test(
+    mediaType,
+  );
+}
+
+/** A URL without the query parameters of these names, in any letter case. The others keep their exact spelling. */
+export function withoutQuery(url: URL, names: string[]): URL {
+  const copy = new URL(url);
+  if (names.length === 0) return copy;
+  const unwanted = names.map((name) => name.toLowerCase());
+  const kept = (pair: string): boolean =>
+    !unwanted.includes([...new URLSearchParams(pair).keys()][0]?.toLowerCase().replace(/\[.*/, "") ?? "");
+  copy.search = url.search.slice(1).split("&").filter(kept).join("&");
+  return copy;
+}
+
+export function withCredential(request: HttpRequest, { headers, query = {}, cookies = {} }: Credential): HttpRequest {
+  const url = withoutQuery(request.url, Object.keys(query));
+  for (const [name, value] of Object.entries(query))
+    url.search += `${url.search ? "&" : ""}${encodeURIComponent(name)}=${encodeURIComponent(value)}`;
+  const ours = [...(headers?.cookie?.split(/;\s*/) ?? []), ...Object.entries(cookies).map((pair) => pair.join("="))];
+  const theirs = (request.headers.cookie?.split(/;\s*/) ?? []).filter(
+    (pair) => !ours.some((other) => other.split("=")[0] === pair.split("=")[0]),
+  );
+  const cookie = [...ours, ...theirs].join("; ");
+  return { ...request, url, headers: { ...request.headers, ...headers, ...(cookie && { cookie }) } };
+}
+
+function textOf(body: Buffer, mediaType: string): string | undefined {
+  const charset = /charset="?([\w-]+)/i.exec(mediaType)?.[1];
+  try {
+    return new TextDecoder(charset ?? "utf-8", { fatal: true }).decode(body);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A body in JSON form: parsed JSON, text, or bytes. What is not what its type claims is kept as it came. */
+export function bodyOf({ body, headers }: HttpResponse): unknown {
+  if (body.length === 0) return undefined;
+  const type = headers["content-type"] ?? "";
+  const lines = /ndjson|jsonl/i.test(type);
+  const text = !type || lines || isJsonType(type) || isTextType(type) ? textOf(body, type) : undefined;
+  if (text === undefined) return fromBytes(body);
+  try {
+    if (lines) return text.split("\n").flatMap((line) => (line.trim() ? [parseJson(line)] : []));
+    return isJsonType(type) || (!type && /^\s*[[{]/.test(text)) ? parseJson(text) : text;
+  } catch {
+    return text;
+  }
+}
+
+/** How long the upstream asks us to wait. */
+export function retryAfterMs({ headers }: HttpResponse, now = Date.now()): number | undefined {
+  const value = headers["retry-after"]?.trim();
+  if (!value) return undefined;
+  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now;
+  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
+}
+
+const CODES = {
+  400: "invalid_arguments",
+  404: "not_found",
+  408: "timeout",
+  410: "not_found",
+  422: "invalid_arguments",
+  429: "rate_limited",
+  502: "unavailable",
+  503: "unavailable",
+  504: "timeout",
+} as const;
+
+/** The error for an answer that is no success. Its data holds the status and the body. */
+export function statusError(response: HttpResponse, source: string): SluiceError {
+  const { status, headers } = response;
+  const body = bodyOf(response);
+  const text = body === undefined || isBytes(body) ? "" : typeof body === "string" ? body : stringify(body);
+  const html = /html/i.test(headers["content-type"] ?? "");
+  const said = (html ? (/<title>([^<]*)/i.exec(text)?.[1] ?? "an HTML page") : text).replace(/\s+/g, " ").trim();
+  // Cut between words: half of an echoed credential would get past redaction.
+  const shown = said.length > 600 ? clip(said, 600).replace(/[\w.~+/=%-]*…$/, "…") : said;
+  const message = `HTTP ${status}${shown ? `: ${shown}` : ""}`;
+  const wait = retryAfterMs(response);
+  const data = { status, body, ...(wait !== undefined && { retryAfterMs: wait }) };
+  if (status === 401) {
+    const expired = /expired/i.test(`${headers["www-authenticate"]} ${getField(body, "error")} ${shown}`);
+    const hint = `A person must check the "auth" of the source ${source}.`;
+    return new SluiceError(expired ? "auth_expired" : "auth_required", `${message}\n${hint}`, { data });
+  }
+  // GitHub and others report a spent quota as 403.
+  const spent = status === 403 && (wait !== undefined || headers["x-ratelimit-remaining"] === "0");
+  const code = spent ? "rate_limited" : Object.entries(CODES).find(([key]) => key === String(status))?.[1];
+  const advice = wait ? `\nTry again in ${Math.ceil(wait / 1000)} s.` : "";
+  // A proxy that gave up does not know what the server behind it did.
+  return new SluiceError(code ?? "upstream_error", message + advice, {
+    data,
+    unanswered: status === 502 || status === 504,
+  });
+}

@@ -1,0 +1,111 @@
+import * as z from "zod";
+import {
+  type Authenticator,
+  authenticator,
+  type KeyPlace,
+  registerSecrets,
+  type Scheme,
+} from "../../auth/credentials.ts";
+import { authSettings } from "../../auth/settings.ts";
+import { fromBytes, type JsonObject } from "../../core/json.ts";
+import type { CallContext, Result, SourceContext } from "../../core/source.ts";
+import { HttpClient, type SendOptions, suppliedUrl } from "../../net/client.ts";
+import {
+  bodyOf,
+  type Credentials,
+  type HttpRequest,
+  type HttpResponse,
+  statusError,
+  withoutQuery,
+} from "../../net/message.ts";
+import type { OptionsOf } from "../type.ts";
+
+/** The config keys of every source that speaks HTTP. */
+export const httpKeys = {
+  headers: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String)).default({}),
+  auth: authSettings.optional(),
+};
+
+export type HttpOptions = OptionsOf<typeof httpKeys>;
+
+/** One source's way to its upstream: the client, with the configured headers and credentials. */
+export class HttpApi {
+  readonly client: HttpClient;
+  readonly #auth: Authenticator;
+  readonly #headers: Record<string, string>;
+  readonly #name: string;
+
+  constructor({ headers, auth, timeoutMs }: HttpOptions, context: SourceContext) {
+    this.client = new HttpClient({
+      timeoutMs,
+      get maxMb() {
+        return context.limits.resultMb;
+      },
+    });
+    this.#auth = authenticator(auth, context, this.client);
+    this.#headers = Object.fromEntries(
+      Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value.trim()]),
+    );
+    this.#name = context.name;
+    registerSecrets(headers, context);
+  }
+
+  /** The places that the config fills, which arguments may not. */
+  configured(scheme?: Scheme): KeyPlace[] {
+    const headers = Object.keys(this.#headers).map((name): KeyPlace => ({ in: "header", name }));
+    return [...headers, this.#auth.place(scheme) ?? []].flat();
+  }
+
+  credentials(call: CallContext | undefined, scheme?: Scheme): Credentials {
+    const own = this.#auth.credentials(call, scheme);
+    return {
+      renew: own.renew,
+      get: async () => {
+        const credential = await own.get();
+        return { ...credential, headers: { ...this.#headers, ...credential.headers } };
+      },
+    };
+  }
+
+  /** Sends a request with credentials, or in its place the next page that the call follows. Any status resolves. */
+  send(
+    request: HttpRequest,
+    call: CallContext | undefined,
+    options: SendOptions & { scheme?: Scheme } = {},
+  ): Promise<HttpResponse> {
+    const { scheme, suppliedBy = request.url } = options;
+    const url = call?.page && request.method === "GET" ? suppliedUrl(call.page, request.url) : request.url;
+    const sending = { ...options, signal: call?.signal, safe: options.safe && (call?.effect ?? "read") === "read" };
+    if (url.origin === request.url.origin)
+      return this.client.send(
+        { ...request, url, headers: { ...call?.trace, ...request.headers } },
+        { ...sending, credentials: this.credentials(call, scheme) },
+      );
+    const bare = withoutQuery(
+      url,
+      this.configured(scheme).flatMap((place) => (place.in === "query" ? place.name : [])),
+    );
+    return this.client.send(
+      { method: "GET", url: bare, headers: { accept: request.headers.accept ?? "*/*" } },
+      { ...sending, suppliedBy },
+    );
+  }
+
+  /** The body of a success, and for `{raw: true}` the whole answer. A failure throws. */
+  result(response: HttpResponse, call: CallContext): Result {
+    if (response.status >= 300 && response.status !== 304) throw statusError(response, this.#name);
+    const value = bodyOf(response);
+    return call.raw ? { value, raw: rawOf(response, value) } : { value };
+  }
+}
+
+export function rawOf({ status, headers, url }: HttpResponse, body: unknown): JsonObject {
+  // A session cookie is a credential.
+  const { "set-cookie": _cookie, ...shown } = headers;
+  return { status, headers: shown, body, url: url.href };
+}
+
+/** A request as a dry run shows it. */
+export function planOf({ method, url, headers, body }: HttpRequest): JsonObject {
+  return { method, url: url.href, headers, body: body instanceof Uint8Array ? fromBytes(body) : body };
+}

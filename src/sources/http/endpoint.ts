@@ -1,0 +1,66 @@
+import type { JsonObject } from "../../core/json.ts";
+import { camelCase } from "../../core/names.ts";
+import type { Effect } from "../../core/outcome.ts";
+import type { Schema } from "../../core/source.ts";
+
+/** How a value is written into a URL, a header or a form, in OpenAPI's terms. */
+export interface Encoding {
+  style?: string;
+  explode?: boolean;
+  allowReserved?: boolean;
+  /** The value is written whole in this media type, and has no style. */
+  contentType?: string;
+}
+
+export interface Parameter extends Encoding {
+  name: string;
+  /** `querystring` is one object that stands for the whole query. */
+  in: "path" | "query" | "querystring" | "header" | "cookie";
+  required?: boolean;
+  description?: string;
+  schema?: Schema;
+}
+
+export interface Body {
+  /** The default is JSON. */
+  mediaType?: string;
+  required?: boolean;
+  description?: string;
+  schema?: Schema;
+  /** For the fields of a form. */
+  encoding?: Record<string, Encoding>;
+}
+
+/** One HTTP operation, wherever its description came from. */
+export interface Endpoint {
+  /** In capitals. */
+  method: string;
+  /** With `{name}` for each path parameter. Those that `parameters` leaves out are strings or numbers. */
+  path: string;
+  parameters?: Parameter[];
+  body?: Body;
+  /** The schema of the whole answer. */
+  output?: Schema;
+  accept?: string;
+  /** The dotted part of the answer to return. */
+  result?: string;
+  /** The address of the same thing in the vendor's UI, with `{name}` for arguments or fields of the result. */
+  link?: string;
+  /** What `$ref`s in its schemas point into. */
+  root?: JsonObject;
+}
+
+export const PLACEHOLDER = /\{([^{}]+)\}/g;
+
+export function placeholdersOf(template: string): string[] {
+  return [...template.matchAll(PLACEHOLDER)].map(([, name = ""]) => name);
+}
+
+export function effectOf(method: string): Effect {
+  return method === "GET" || method === "HEAD" ? "read" : method === "DELETE" ? "destructive" : "write";
+}
+
+/** The name of an endpoint that has none: `GET /pets/{id}` is `getPetsById`. */
+export function nameOf(method: string, path: string): string {
+  return camelCase(`${method.toLowerCase()} ${path.replace(PLACEHOLDER, " by $1 ")}`);
+}

@@ -1,0 +1,76 @@
+import { SluiceError } from "../../core/errors.ts";
+import { isObject, type JsonObject } from "../../core/json.ts";
+import type { HttpRequest } from "../../net/message.ts";
+import { encodeBody } from "./body.ts";
+import { type Endpoint, type Parameter, PLACEHOLDER } from "./endpoint.ts";
+import { headerText, pathText, queryPairs } from "./styles.ts";
+
+export function refuse(problem: string): never {
+  throw new SluiceError("invalid_arguments", `${problem} Nothing was sent.`);
+}
+
+/** Whether a path steps up or stays in place, also for a server that decodes it first. */
+export function hasDotSegment(path: string): boolean {
+  return /(^|[/\\]|%2f|%5c)(\.|%2e){1,2}($|[/\\;]|%2f|%5c|%3b)/i.test(path);
+}
+
+/** Puts a path, which may have a query, under a base URL. The base's own path and query stay. */
+export function joinUrl(base: URL, target: string, pairs: string[] = []): URL {
+  const [path = "", ...query] = target.split("?");
+  const url = new URL(base);
+  if (path) url.pathname = `${base.pathname.replace(/\/+$/, "")}/${path.replace(/^\/+/, "")}`;
+  url.search = [base.search.slice(1), query.join("?"), ...pairs].filter(Boolean).join("&");
+  return url;
+}
+
+export function checkedHeader(name: string, text: string): string {
+  return /^[\t -~\xa0-\xff]*$/.test(text)
+    ? text
+    : refuse(`The header "${name}" can only hold one line of Latin-1 text.`);
+}
+
+function fillPath(template: string, named: Map<string, Parameter>, args: JsonObject): string {
+  const inPath = [...named].filter(([, parameter]) => parameter.in === "path");
+  // Specs tell operations on one path apart by a fragment, which is never sent.
+  const filled = template.replace(/#.*/, "").replace(PLACEHOLDER, (placeholder, written: string) => {
+    const [key = "", parameter] =
+      inPath.find(([, { name }]) => name === written || name === written.replace(/^\+|[+*]$/g, "")) ?? [];
+    if (!parameter) return placeholder;
+    const text = pathText(parameter.name, args[key], parameter);
+    if (text === "" || hasDotSegment(text))
+      refuse(`"${key}" is part of the URL path, so it cannot be empty or hold "." or ".." as a step.`);
+    return text;
+  });
+  return filled;
+}
+
+/** The request for a call, without credentials. */
+export function buildRequest(
+  endpoint: Endpoint,
+  named: Map<string, Parameter>,
+  args: JsonObject,
+  base: URL,
+): HttpRequest {
+  const headers: Record<string, string> = { accept: endpoint.accept ?? "application/json, */*;q=0.8" };
+  const query: string[] = [];
+  const cookies: string[] = [];
+  for (const [key, parameter] of named) {
+    const value = Object.hasOwn(args, key) ? args[key] : undefined;
+    if (value === undefined || value === null) continue;
+    const { name, in: place } = parameter;
+    if (place === "query") query.push(...queryPairs(name, value, parameter));
+    else if (place === "querystring") query.push(...wholeQuery(value, parameter));
+    else if (place === "cookie") cookies.push(...queryPairs(name, value, { ...parameter, allowReserved: false }));
+    else if (place === "header") headers[name.toLowerCase()] = checkedHeader(name, headerText(value, parameter));
+  }
+  if (cookies.length) headers.cookie = cookies.join("; ");
+  const url = joinUrl(base, fillPath(endpoint.path, named, args), query);
+  if (!endpoint.body || args.body === undefined) return { method: endpoint.method, url, headers };
+  const { contentType, body } = encodeBody(args.body, endpoint.body, endpoint.root);
+  return { method: endpoint.method, url, headers: { ...headers, "content-type": contentType }, body };
+}
+
+function wholeQuery(value: unknown, { contentType = "" }: Parameter): string[] {
+  if (isObject(value) && !/json/.test(contentType)) return queryPairs("", value, {});
+  return [pathText("", value, { contentType })];
+}

@@ -1,0 +1,176 @@
+import type { Scheme } from "../../auth/credentials.ts";
+import { getField } from "../../core/fields.ts";
+import { isBytes, isObject, type JsonObject } from "../../core/json.ts";
+import type { Effect } from "../../core/outcome.ts";
+import type { Listing, OperationSpec, Schemas, Source } from "../../core/source.ts";
+import type { HttpRequest } from "../../net/message.ts";
+import { deref, membersOf } from "../../schema/refs.ts";
+import { type HttpApi, planOf } from "./api.ts";
+import { argumentsOf, schemasOf } from "./arguments.ts";
+import { type Endpoint, effectOf, nameOf, type Parameter, PLACEHOLDER } from "./endpoint.ts";
+import { argumentsIn, matchLink, matchPath, parseAddress } from "./locate.ts";
+import { buildRequest } from "./request.ts";
+import { percentEncode, textOf } from "./styles.ts";
+
+/** What a listing holds of an endpoint: enough to find it by an address, and to resolve the rest. */
+export type Route = Pick<Endpoint, "method" | "path" | "link">;
+
+export interface Target {
+  endpoint: Endpoint;
+  /** Throws when there is no usable address. */
+  base(): URL;
+  scheme?: Scheme;
+  /** Where the address came from, when the config does not hold it. */
+  suppliedBy?: URL;
+}
+
+interface Resolved extends Target {
+  named: Map<string, Parameter>;
+  schemas: Schemas;
+}
+
+/** A source of HTTP endpoints. Each is resolved when it is first described or called. */
+export function httpSource<Detail extends Route>(
+  api: HttpApi,
+  list: () => Promise<Listing<Detail>>,
+  resolve: (detail: Detail) => Target,
+): Source<Detail> {
+  let operations: OperationSpec<Detail>[] = [];
+  const known = new WeakMap<OperationSpec<Detail>, Resolved>();
+  const resolved = (operation: OperationSpec<Detail>): Resolved => {
+    const cached = known.get(operation);
+    if (cached) return cached;
+    if (!operation.detail) throw new Error(`${operation.native} was listed without its route.`);
+    const target = resolve(operation.detail);
+    const named = argumentsOf(target.endpoint, api.configured(target.scheme));
+    const fresh = { ...target, named, schemas: schemasOf(target.endpoint, named) };
+    known.set(operation, fresh);
+    return fresh;
+  };
+  const requestFor = ({ endpoint, named, base }: Resolved, args: JsonObject): HttpRequest =>
+    buildRequest(endpoint, named, args, base());
+
+  return {
+    async list() {
+      const listing = await list();
+      operations = listing.operations;
+      return listing;
+    },
+    schemas: (operation) => resolved(operation).schemas,
+    plan: (operation, args) => planOf(requestFor(resolved(operation), args)),
+    async invoke(operation, args, call) {
+      const target = resolved(operation);
+      const { endpoint, scheme, suppliedBy } = target;
+      const safe = effectOf(endpoint.method) === "read";
+      const result = api.result(await api.send(requestFor(target, args), call, { safe, scheme, suppliedBy }), call);
+      if (call.raw) return result;
+      const part = endpoint.result ? getField(result.value, endpoint.result) : result.value;
+      if (part === undefined && result.value !== undefined)
+        call.warn(
+          `${operation.native} gave no "${endpoint.result}", which the config asks for. This is its whole answer.`,
+        );
+      const value = part === undefined ? result.value : part;
+      return { value: endpoint.link ? linked(value, endpoint.link, args) : value };
+    },
+    locate: (text) => locate(text, operations, resolved),
+    close: () => api.client.close(),
+  };
+}
+
+/** Gives an object, or each one in a list, its address in the vendor's UI as `$link`. */
+function linked(value: unknown, link: string, args: JsonObject): unknown {
+  if (Array.isArray(value)) return value.map((item) => linked(item, link, args));
+  if (!isObject(value) || isBytes(value)) return value;
+  let complete = true;
+  const $link = link.replace(PLACEHOLDER, (_, field: string) => {
+    const part = getField(args, field) ?? getField(value, field);
+    complete &&= part !== undefined && part !== null;
+    return percentEncode(textOf(part));
+  });
+  return complete ? { ...value, $link } : value;
+}
+
+function locate<Detail extends Route>(
+  text: string,
+  operations: OperationSpec<Detail>[],
+  resolved: (operation: OperationSpec<Detail>) => Resolved,
+): { native: string; args: JsonObject }[] {
+  const address = parseAddress(text);
+  if (!address) return [];
+  const segments = address.path.split("/").filter(Boolean);
+  // The base URL's own path is known only once an operation is resolved, so any short head may be it.
+  const splits = segments
+    .slice(0, 6)
+    .map((_, at) => [segments.slice(0, at).join("/"), segments.slice(at).join("/")] as const);
+  const inApi = (operation: OperationSpec<Detail>, template: string): Map<string, string> | undefined => {
+    for (const [head, rest] of [...splits, [segments.join("/"), ""] as const]) {
+      const values = matchPath(template, rest);
+      const base = values && baseOf(resolved(operation));
+      const fits = head === (base?.pathname.replace(/^\/+|\/+$/g, "") ?? "");
+      if (values && (address.host ? fits && base?.host === address.host : fits || !head)) return values;
+    }
+    return undefined;
+  };
+  const found = operations.flatMap((operation) => {
+    const { detail, native } = operation;
+    if (!detail || (address.method && address.method !== detail.method)) return [];
+    const template = detail.path.replace(/[?#].*/, "");
+    const values = (detail.link && matchLink(detail.link, address)) || inApi(operation, template);
+    if (!values) return [];
+    const { named, endpoint } = resolved(operation);
+    const args = argumentsIn(values, address.url.searchParams, named, endpoint.root);
+    // A fixed segment beats a placeholder, and a pasted address is likelier to be read than changed.
+    return [{ native, args, rank: values.size * 2 + (operation.effect === "read" ? 0 : 1) }];
+  });
+  return found.sort((a, b) => a.rank - b.rank).map(({ native, args }) => ({ native, args }));
+}
+
+function baseOf({ base }: Target): URL | undefined {
+  try {
+    return base();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Parameter names and descriptions for search, with the body's own fields. */
+export function searchable({ parameters = [], body, root }: Endpoint): Record<string, string> {
+  const fields = body?.schema ? membersOf(deref(body.schema, root), root).properties : {};
+  const about = (text: unknown): string => (typeof text === "string" ? text.slice(0, 100) : "");
+  return Object.fromEntries([
+    ...parameters.map(({ name, description }) => [name, about(description)]),
+    ...Object.keys(fields)
+      .slice(0, 40)
+      .map((name) => [name, about(getField(fields[name], "description"))]),
+  ]);
+}
+
+export interface NamedEndpoint extends Endpoint {
+  /** The default comes from the method and the path. */
+  name?: string;
+  description?: string;
+  group?: string;
+  effect?: Effect;
+}
+
+/** A source from a list of described endpoints under one base URL. */
+export function endpointSource(
+  api: HttpApi,
+  baseUrl: string,
+  describe: () => Promise<Omit<Listing, "operations"> & { endpoints: NamedEndpoint[] }>,
+): Source<NamedEndpoint> {
+  const list = async (): Promise<Listing<NamedEndpoint>> => {
+    const { endpoints, ...rest } = await describe();
+    const natives = endpoints.map(({ method, path }) => `${method} ${path}`);
+    const operations = endpoints.map((endpoint, index) => {
+      const { method, path, name = nameOf(method, path), description, group, effect = effectOf(method) } = endpoint;
+      const plain = `${method} ${path}`;
+      // Named endpoints may share a route, and differ in what they return.
+      const native =
+        endpoint.name && natives.some((other, at) => other === plain && at !== index) ? `${plain} (${name})` : plain;
+      return { native, name, description, group, effect, parameters: searchable(endpoint), detail: endpoint };
+    });
+    return { ...rest, operations };
+  };
+  return httpSource(api, list, (endpoint) => ({ endpoint, base: () => new URL(baseUrl) }));
+}
