@@ -40,6 +40,7 @@ await Promise.all([
       index: "src/index.ts",
       worker: "src/sandbox/quickjs/worker.ts",
       "module-hooks": "src/sources/module/hooks.ts",
+      "sqlite-child": "src/sources/sqlite/child.ts",
       "config-schema": "src/config-schema.ts",
     },
     outdir: "dist",
@@ -67,6 +68,8 @@ await Promise.all([
 
 for (const file of ["quickjs.wasm", "encoding.so", "structured-clone.so"])
   cpSync(require.resolve(`quickjs-wasi/${file}`), `dist/quickjs/${file}`);
+
+for (const file of ["sluice_runner.py", "sluice_types.py"]) cpSync(`src/sources/python/${file}`, `dist/python/${file}`);
 
 if (!process.argv.includes("--quick")) {
   const { configSchema } = await import(pathToFileURL("dist/config-schema.js"));

@@ -9,6 +9,10 @@ export const SOURCE_TYPES: Record<string, () => Promise<{ default: SourceType }>
   mcp: () => import("./mcp/index.ts"),
   rest: () => import("./rest/index.ts"),
   module: () => import("./module/index.ts"),
+  sqlite: () => import("./sqlite/index.ts"),
+  postgres: () => import("./postgres/index.ts"),
+  command: () => import("./command/index.ts"),
+  python: () => import("./python/index.ts"),
 };
 
 export async function createSource(entry: SourceEntry, context: SourceContext): Promise<Source> {

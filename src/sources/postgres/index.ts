@@ -1,0 +1,19 @@
+import * as z from "zod";
+import { loadOptional } from "../../core/optional.ts";
+import { sqlKeys } from "../sql/driver.ts";
+import { sqlSource } from "../sql/source.ts";
+import { sourceType } from "../type.ts";
+import { postgresDriver } from "./driver.ts";
+
+const keys = {
+  url: z.string().regex(/^postgres(ql)?:\/\//, "expected postgres://user:password@host/database"),
+  ...sqlKeys,
+};
+
+export default sourceType(keys, async (options, context) => {
+  const password = options.url.match(/^\w+:\/\/[^:/]*:([^/]*)@/)?.[1] ?? "";
+  // Alone, a password such as "postgres" or "password" would be blanked out of ordinary rows too.
+  if (!/^[a-z]*$/.test(password)) context.secret(password);
+  const { default: pg } = await loadOptional("pg", "PostgreSQL", () => import("pg"));
+  return sqlSource(postgresDriver(pg, options.url), options, context);
+});

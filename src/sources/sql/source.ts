@@ -1,0 +1,124 @@
+import { OPERATORS } from "../../core/conditions.ts";
+import { SluiceError } from "../../core/errors.ts";
+import { isObject, type JsonObject } from "../../core/json.ts";
+import { didYouMean, matchesPattern, pascalCase } from "../../core/names.ts";
+import type { OperationSpec, Schema, Source, SourceContext } from "../../core/source.ts";
+import { clip } from "../../core/text.ts";
+import { listOf, objectOf, TEXT, text } from "../schemas.ts";
+import type { OptionsOf } from "../type.ts";
+import type { Column, Driver, sqlKeys, Table } from "./driver.ts";
+import { insertInto, selectFrom } from "./statements.ts";
+
+const ROW: Schema = { type: "object", additionalProperties: true };
+
+function columnText({ name, type, primary, references }: Column): string {
+  return [name, type.toLowerCase(), primary && "primary key", references && `-> ${references}`]
+    .filter(Boolean)
+    .join(" ");
+}
+
+function queryOperation(table: Table): OperationSpec<string> {
+  const columns = Object.fromEntries(
+    table.columns.map(({ name, schema, nullable }) => [name, nullable ? { ...schema, nullable } : schema]),
+  );
+  const summary = `Rows of the ${table.view ? "view" : "table"} ${table.name}${table.comment ? `: ${table.comment}` : "."}`;
+  const condition = objectOf({ field: TEXT, op: { enum: [...OPERATORS] }, value: {} });
+  return {
+    native: `SELECT ${table.name}`,
+    name: `query${pascalCase(table.name)}`,
+    effect: "read",
+    summary,
+    description: `${summary}\n\nColumns: ${table.columns.map(columnText).join(", ")}.`,
+    input: objectOf(
+      {
+        where: {
+          anyOf: [objectOf(columns, []), listOf(condition)],
+          description: "Values that columns must equal, or a list of conditions. All must hold.",
+        },
+        select: listOf(TEXT),
+        sort: text('A column. "-column" descends.'),
+        limit: { type: "integer", minimum: 0, maximum: 2 ** 31 },
+        offset: { type: "integer", minimum: 0, maximum: 2 ** 31 },
+      },
+      [],
+    ),
+    output: listOf(objectOf(columns)),
+    detail: table.name,
+  };
+}
+
+function generalOperations(tables: Table[], driver: Driver, writable: boolean, raw: boolean): OperationSpec<string>[] {
+  const marks = `${driver.placeholder(1)}, ${driver.placeholder(2)}`;
+  const input = objectOf({ sql: TEXT, params: { type: "array", description: `Values for ${marks}.` } }, ["sql"]);
+  const names = clip(tables.map(({ name }) => name).join(", ") || "none yet", 1000);
+  const sql: OperationSpec<string> = {
+    native: "sql",
+    effect: "read",
+    description: `Runs one read-only ${driver.dialect} query, with ${marks} for params, to join, group or count. Tables: ${names}.`,
+    input,
+    output: listOf(ROW),
+  };
+  const insert: OperationSpec<string> = {
+    native: "insert",
+    effect: "write",
+    description: `Adds one row to a table, and returns it as stored. Tables: ${names}.`,
+    input: objectOf({ table: TEXT, row: ROW }),
+    output: ROW,
+  };
+  const execute: OperationSpec<string> = {
+    native: "execute",
+    effect: "destructive",
+    description: `Runs one ${driver.dialect} statement that changes the database, with ${marks} for params: update, delete, create or drop a table.`,
+    input,
+    output: objectOf({ changes: { type: "integer" }, rows: listOf(ROW) }),
+  };
+  return [...(raw ? [sql] : []), ...(writable ? [insert] : []), ...(writable && raw ? [execute] : [])];
+}
+
+/** The operations of any SQL database. */
+export function sqlSource(driver: Driver, options: OptionsOf<typeof sqlKeys>, context: SourceContext): Source<string> {
+  const { maxRows, writable, tables: patterns } = options;
+  let tables = new Map<string, Table>();
+  const tableOf = (name: string): Table => {
+    const table = tables.get(name);
+    if (table) return table;
+    throw new SluiceError("not_found", `${context.name} has no table "${name}".${didYouMean(name, tables.keys())}`);
+  };
+  const build = ({ native, detail }: OperationSpec<string>, args: JsonObject): { sql: string; params: unknown[] } => {
+    if (detail !== undefined) return selectFrom(tableOf(detail), args, driver, maxRows);
+    if (native === "insert") return insertInto(tableOf(String(args.table)), isObject(args.row) ? args.row : {}, driver);
+    const sql = String(args.sql);
+    // Both databases would stop reading there, and could drop a WHERE.
+    if (sql.includes("\0")) throw new SluiceError("invalid_arguments", "SQL cannot hold a NUL character.");
+    return { sql, params: Array.isArray(args.params) ? args.params : [] };
+  };
+  return {
+    async list() {
+      const found = await driver.inspect();
+      const shown = found.tables.filter(({ name }) => patterns?.some((each) => matchesPattern(each, name)) ?? true);
+      const unmatched = (patterns ?? []).filter((each) => !shown.some(({ name }) => matchesPattern(each, name)));
+      tables = new Map(shown.map((table) => [table.name, table]));
+      return {
+        description: `A ${driver.dialect} database.`,
+        // No reading of its text can tell what a statement reaches, so a limit on tables turns raw SQL off.
+        operations: [...shown.map(queryOperation), ...generalOperations(shown, driver, writable, !patterns)],
+        warnings: [...found.warnings, ...unmatched.map((each) => `"${each}" in "tables" matches no table or view.`)],
+      };
+    },
+    plan: build,
+    async invoke(operation, args, call) {
+      const { native } = operation;
+      const write = operation.effect !== "read";
+      const statement = { ...build(operation, args), write, maxRows, maxMb: context.limits.resultMb };
+      const { rows, cut, changes } = await driver.run(statement, call.signal);
+      if (cut)
+        call.warn(
+          `${context.name}: the result was cut at ${maxRows} rows (maxRows), and there are more. Filter, aggregate, or page with limit and offset.`,
+        );
+      if (native !== "execute") return { value: write ? (rows[0] ?? null) : rows };
+      if (!/^\s*(insert|update|delete)\b/i.test(statement.sql)) context.changed();
+      return { value: { changes, rows } };
+    },
+    close: () => driver.close(),
+  };
+}

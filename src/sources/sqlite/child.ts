@@ -1,0 +1,118 @@
+// The process that runs a SQLite source's statements, one at a time. A request of `null` asks for the tables.
+import { pathToFileURL } from "node:url";
+import { Worker } from "node:worker_threads";
+import { constants, DatabaseSync, type DatabaseSyncInstance } from "@photostructure/sqlite";
+import { messageOf, SluiceError } from "../../core/errors.ts";
+import { fromBigInt, fromBytes, isBytes, quoteLargeIntegers, stringify, toBytes } from "../../core/json.ts";
+import { readLines } from "../../core/lines.ts";
+import { REPLY } from "../process-pool.ts";
+import { type Answer, collector, type Statement } from "../sql/driver.ts";
+import { inspect } from "./inspect.ts";
+
+type Request = Statement & { integers: number[] };
+
+const file = process.argv[2] ?? "";
+const { SQLITE_ATTACH, SQLITE_PRAGMA, SQLITE_TRANSACTION, SQLITE_SAVEPOINT, SQLITE_DENY, SQLITE_OK } = constants;
+const READING_PRAGMA = /^((table|index)_(x?info|list)|foreign_key_(list|check)|data_version|(quick|integrity)_check)$/i;
+const BLANK = /^(?:[\s;]|--[^\n]*(?:\n|$)|\/\*(?:(?!\*\/)[\s\S])*(?:\*\/|$))*$/;
+
+/** Read-only does not stop ATTACH or VACUUM INTO from reaching other files, so SQLite is told to refuse them. */
+function authorize(action: number, name: string | null, argument: string | null): number {
+  if (action === SQLITE_PRAGMA)
+    return READING_PRAGMA.test(name ?? "") || (argument === null && /^(page_size|user_version)$/i.test(name ?? ""))
+      ? SQLITE_OK
+      : SQLITE_DENY;
+  return [SQLITE_ATTACH, SQLITE_TRANSACTION, SQLITE_SAVEPOINT].includes(action) ? SQLITE_DENY : SQLITE_OK;
+}
+
+function bound(value: unknown): unknown {
+  if (typeof value === "boolean" || Number.isSafeInteger(value)) return BigInt(Number(value));
+  if (typeof value === "string" && value.includes("\0"))
+    throw new SluiceError("invalid_arguments", "Text cannot hold a NUL character. Send it as bytes.");
+  if (isBytes(value)) return toBytes(value);
+  return typeof value === "object" && value !== null ? stringify(value) : value;
+}
+
+function exact(value: unknown): unknown {
+  if (typeof value === "bigint") return fromBigInt(value);
+  if (value instanceof Uint8Array) return fromBytes(value);
+  return typeof value === "number" && !Number.isFinite(value) ? String(value) : value;
+}
+
+function run(db: DatabaseSyncInstance, request: Request): Answer {
+  const { sql, params, integers, write } = request;
+  if (BLANK.test(sql)) throw new SluiceError("invalid_arguments", "The SQL holds no statement.");
+  db.exec(write ? "BEGIN IMMEDIATE" : "PRAGMA query_only = ON");
+  db.setAuthorizer(authorize);
+  const statement = db.prepare(sql);
+  statement.setReadBigInts(true);
+  statement.setReturnArrays(true);
+  // SQLite compiles only the first statement, and gives back that text. Its semicolons show where the rest begins.
+  const first = statement.expandedSQL ?? "";
+  if (
+    first.endsWith(";") &&
+    !BLANK.test(
+      sql
+        .split(";")
+        .slice(first.split(";").length - 1)
+        .join(";"),
+    )
+  )
+    throw new SluiceError("invalid_arguments", "Give one SQL statement per call. Nothing was run.");
+  const answer: Answer = { rows: [], cut: false, changes: 0 };
+  const add = collector(
+    statement.columns().map(({ name }) => name),
+    request,
+    answer,
+  );
+  const values = params.map((param, index) => (integers.includes(index) ? BigInt(String(param)) : bound(param)));
+  for (const row of statement.iterate(...values)) {
+    add(row.map(exact));
+    if (answer.cut && !write) break;
+  }
+  db.setAuthorizer(null);
+  if (!write) return answer;
+  answer.changes = db.prepare("SELECT changes() AS n").get().n;
+  db.exec("COMMIT");
+  return answer;
+}
+
+function explain(error: unknown, request: Request | null): SluiceError {
+  if (error instanceof SluiceError) return error;
+  const message = messageOf(error);
+  if (!request) return new SluiceError("unavailable", `Cannot read the database ${file}: ${message}.`);
+  if (/readonly/.test(message) && !request.write)
+    return new SluiceError("denied", 'This operation only reads. Changes go through "execute", on a writable source.');
+  if (/not authorized|authorization denied/.test(message))
+    return new SluiceError("denied", "ATTACH, VACUUM, transactions and PRAGMA settings are not allowed.");
+  if (/column index out of range/.test(message))
+    return new SluiceError("invalid_arguments", "There are more params than the SQL has ? marks.");
+  return new SluiceError("upstream_error", `SQLite: ${message}`);
+}
+
+/** Each request has its own connection, so nothing carries over and a replaced file is seen. Closing rolls back. */
+function answer(request: Request | null): unknown {
+  let db: DatabaseSyncInstance | undefined;
+  try {
+    const url = pathToFileURL(file);
+    // Neither mode creates a file.
+    url.search = request?.write ? "mode=rw" : "mode=ro";
+    db = new DatabaseSync(url, { readOnly: !request?.write, defensive: true, timeout: 5000 });
+    return { value: request ? run(db, request) : inspect(db) };
+  } catch (error) {
+    return { error: explain(error, request) };
+  } finally {
+    db?.close();
+  }
+}
+
+// An endless query would outlive a gateway that was killed outright, and this thread would never notice.
+const watchdog = `setInterval(() => { try { process.kill(${process.ppid}, 0) } catch { process.kill(process.pid, "SIGKILL") } }, 1000)`;
+new Worker(watchdog, { eval: true }).unref();
+
+readLines(
+  process.stdin,
+  Number.POSITIVE_INFINITY,
+  (line) => process.stdout.write(`${REPLY}${stringify(answer(JSON.parse(quoteLargeIntegers(line))))}\n`),
+  () => {},
+);
