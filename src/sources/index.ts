@@ -13,6 +13,7 @@ export const SOURCE_TYPES: Record<string, () => Promise<{ default: SourceType }>
   postgres: () => import("./postgres/index.ts"),
   command: () => import("./command/index.ts"),
   python: () => import("./python/index.ts"),
+  docs: () => import("./docs/index.ts"),
 };
 
 export async function createSource(entry: SourceEntry, context: SourceContext): Promise<Source> {

@@ -1,11 +1,11 @@
+import { Bm25, best } from "../../core/bm25.ts";
 import { isObject, type JsonObject } from "../../core/json.ts";
 import { editDistance, fold } from "../../core/names.ts";
 import type { Passage } from "../../core/source.ts";
+import { termsOf } from "../../core/terms.ts";
 import { deref, membersOf } from "../../schema/refs.ts";
 import type { Operation } from "../operation.ts";
 import type { Slot } from "../slot.ts";
-import { Bm25, best } from "./bm25.ts";
-import { termsOf } from "./terms.ts";
 
 export interface Match {
   operation: Operation;

@@ -1,4 +1,5 @@
 // The process that runs a SQLite source's statements, one at a time. A request of `null` asks for the tables.
+import { statSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
 import { constants, DatabaseSync, type DatabaseSyncInstance } from "@photostructure/sqlite";
@@ -25,6 +26,11 @@ function authorize(action: number, name: string | null, argument: string | null)
   return [SQLITE_ATTACH, SQLITE_TRANSACTION, SQLITE_SAVEPOINT].includes(action) ? SQLITE_DENY : SQLITE_OK;
 }
 
+/** A temporary table would live in just one of the processes. */
+function authorizeWrite(action: number, name: string | null, argument: string | null, schema: string | null): number {
+  return action === constants.SQLITE_INSERT && schema === "temp" ? SQLITE_DENY : authorize(action, name, argument);
+}
+
 function bound(value: unknown): unknown {
   if (typeof value === "boolean" || Number.isSafeInteger(value)) return BigInt(Number(value));
   if (typeof value === "string" && value.includes("\0"))
@@ -43,7 +49,8 @@ function run(db: DatabaseSyncInstance, request: Request): Answer {
   const { sql, params, integers, write } = request;
   if (BLANK.test(sql)) throw new SluiceError("invalid_arguments", "The SQL holds no statement.");
   db.exec(write ? "BEGIN IMMEDIATE" : "PRAGMA query_only = ON");
-  db.setAuthorizer(authorize);
+  const before = write && db.prepare("SELECT total_changes() AS n").get().n;
+  db.setAuthorizer(write ? authorizeWrite : authorize);
   const statement = db.prepare(sql);
   statement.setReadBigInts(true);
   statement.setReturnArrays(true);
@@ -72,7 +79,7 @@ function run(db: DatabaseSyncInstance, request: Request): Answer {
   }
   db.setAuthorizer(null);
   if (!write) return answer;
-  answer.changes = db.prepare("SELECT changes() AS n").get().n;
+  answer.changes = db.prepare("SELECT iif(total_changes() > ?, changes(), 0) AS n").get(before).n;
   db.exec("COMMIT");
   return answer;
 }
@@ -84,25 +91,45 @@ function explain(error: unknown, request: Request | null): SluiceError {
   if (/readonly/.test(message) && !request.write)
     return new SluiceError("denied", 'This operation only reads. Changes go through "execute", on a writable source.');
   if (/not authorized|authorization denied/.test(message))
-    return new SluiceError("denied", "ATTACH, VACUUM, transactions and PRAGMA settings are not allowed.");
+    return new SluiceError(
+      "denied",
+      "ATTACH, VACUUM, transactions, temporary tables and PRAGMA settings are not allowed.",
+    );
   if (/column index out of range/.test(message))
     return new SluiceError("invalid_arguments", "There are more params than the SQL has ? marks.");
   return new SluiceError("upstream_error", `SQLite: ${message}`);
 }
 
-/** Each request has its own connection, so nothing carries over and a replaced file is seen. Closing rolls back. */
+const connections = new Map<string, { db: DatabaseSyncInstance; inode: number }>();
+
+/** Connections are kept, since closing one frees nothing until its statements are collected. A replaced file gets a new one. */
+function connect(write: boolean): DatabaseSyncInstance {
+  // Neither mode creates a file.
+  const mode = write ? "mode=rw" : "mode=ro";
+  const inode = statSync(file).ino;
+  const kept = connections.get(mode);
+  if (kept?.inode === inode) return kept.db;
+  connections.delete(mode);
+  kept?.db.close();
+  const db = new DatabaseSync(new URL(`?${mode}`, pathToFileURL(file)), {
+    readOnly: !write,
+    defensive: true,
+    timeout: 5000,
+  });
+  connections.set(mode, { db, inode });
+  return db;
+}
+
 function answer(request: Request | null): unknown {
   let db: DatabaseSyncInstance | undefined;
   try {
-    const url = pathToFileURL(file);
-    // Neither mode creates a file.
-    url.search = request?.write ? "mode=rw" : "mode=ro";
-    db = new DatabaseSync(url, { readOnly: !request?.write, defensive: true, timeout: 5000 });
+    db = connect(request?.write === true);
     return { value: request ? run(db, request) : inspect(db) };
   } catch (error) {
     return { error: explain(error, request) };
   } finally {
-    db?.close();
+    db?.setAuthorizer(null);
+    if (db?.isTransaction) db.exec("ROLLBACK");
   }
 }
 
