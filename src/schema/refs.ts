@@ -2,10 +2,13 @@ import { isObject, type JsonObject } from "../core/json.ts";
 import type { Schema } from "../core/source.ts";
 
 /** Follows a `#/…` pointer. References to other documents are never fetched, and give `undefined`. */
-export function resolvePointer(root: unknown, ref: string): unknown {
+export function resolvePointer(root: unknown, ref: string, hops = 0): unknown {
   if (ref !== "#" && !ref.startsWith("#/")) return undefined;
   let node = root;
   for (const key of pointerKeys(ref)) {
+    // A spec in several files may reach a whole section, such as its schemas, by a reference.
+    if (isObject(node) && !Object.hasOwn(node, key) && typeof node.$ref === "string" && hops++ < 4)
+      node = resolvePointer(root, node.$ref, hops);
     if (typeof node !== "object" || node === null || !Object.hasOwn(node, key)) return undefined;
     node = Reflect.get(node, key);
   }
@@ -46,7 +49,10 @@ export function typesOf(schema: Schema): string[] {
 }
 
 export function isBinary(schema: Schema): boolean {
-  return schema.format === "binary" || schema.type === "file";
+  const { format, type, contentMediaType: media, contentEncoding } = schema;
+  // OpenAPI 3.1 marks a file by its media type alone.
+  const file = typeof media === "string" && contentEncoding === undefined && !/^text\/|json|xml|jwt/.test(media);
+  return format === "binary" || type === "file" || file;
 }
 
 export interface Members {

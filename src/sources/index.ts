@@ -6,7 +6,9 @@ import type { SourceType } from "./type.ts";
 
 /** Every kind of source. Each loads only when a config uses it. */
 export const SOURCE_TYPES: Record<string, () => Promise<{ default: SourceType }>> = {
+  graphql: () => import("./graphql/index.ts"),
   mcp: () => import("./mcp/index.ts"),
+  openapi: () => import("./openapi/index.ts"),
   rest: () => import("./rest/index.ts"),
   module: () => import("./module/index.ts"),
   sqlite: () => import("./sqlite/index.ts"),

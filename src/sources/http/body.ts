@@ -17,6 +17,11 @@ function fieldsOf(value: unknown, mediaType: string): [string, unknown][] {
   throw new SluiceError("invalid_arguments", `A "body" in ${mediaType} must be an object of fields. Nothing was sent.`);
 }
 
+/** JSON has no bytes, and base64 is what APIs take in their place. */
+function json(value: unknown): string {
+  return stringify(value).replace(/\{"\$bytes":("[\w+/=]*")\}/g, "$1");
+}
+
 /** OpenAPI sends a nested object as JSON unless the field has a style. */
 function form(value: unknown, { mediaType = "", encoding = {} }: Body): string {
   const pairs = fieldsOf(value, mediaType).flatMap(([name, item]) => {
@@ -77,7 +82,7 @@ export function encodeBody(value: unknown, body: Body, root: JsonObject | undefi
   const stated = concrete(mediaType) || undefined;
   if (isBytes(value)) return { contentType: stated ?? "application/octet-stream", body: toBytes(value) };
   if (/^multipart\//i.test(mediaType) && typeof value !== "string") return multipart(value, body, root);
-  if (!stated || isJsonType(stated)) return { contentType: stated ?? "application/json", body: stringify(value) };
+  if (!stated || isJsonType(stated)) return { contentType: stated ?? "application/json", body: json(value) };
   if (typeof value === "string") return { contentType: stated, body: value };
   if (/x-www-form-urlencoded/i.test(stated)) return { contentType: stated, body: form(value, body) };
   if (Array.isArray(value) && /ndjson|jsonl/i.test(stated))

@@ -32,7 +32,7 @@ export function checkedHeader(name: string, text: string): string {
 function fillPath(template: string, named: Map<string, Parameter>, args: JsonObject): string {
   const inPath = [...named].filter(([, parameter]) => parameter.in === "path");
   // Specs tell operations on one path apart by a fragment, which is never sent.
-  const filled = template.replace(/#.*/, "").replace(PLACEHOLDER, (placeholder, written: string) => {
+  return template.replace(/#.*/, "").replace(PLACEHOLDER, (placeholder, written: string) => {
     const [key = "", parameter] =
       inPath.find(([, { name }]) => name === written || name === written.replace(/^\+|[+*]$/g, "")) ?? [];
     if (!parameter) return placeholder;
@@ -41,7 +41,6 @@ function fillPath(template: string, named: Map<string, Parameter>, args: JsonObj
       refuse(`"${key}" is part of the URL path, so it cannot be empty or hold "." or ".." as a step.`);
     return text;
   });
-  return filled;
 }
 
 /** The request for a call, without credentials. */

@@ -63,14 +63,15 @@ export function httpSource<Detail extends Route>(
       const { endpoint, scheme, suppliedBy } = target;
       const safe = effectOf(endpoint.method) === "read";
       const result = api.result(await api.send(requestFor(target, args), call, { safe, scheme, suppliedBy }), call);
-      if (call.raw) return result;
+      if (!endpoint.result && !endpoint.link) return result;
       const part = endpoint.result ? getField(result.value, endpoint.result) : result.value;
       if (part === undefined && result.value !== undefined)
         call.warn(
           `${operation.native} gave no "${endpoint.result}", which the config asks for. This is its whole answer.`,
         );
-      const value = part === undefined ? result.value : part;
-      return { value: endpoint.link ? linked(value, endpoint.link, args) : value };
+      const picked = part === undefined ? result.value : part;
+      const value = endpoint.link ? linked(picked, endpoint.link, args) : picked;
+      return isObject(result.raw) ? { value, raw: { ...result.raw, value } } : { value };
     },
     locate: (text) => locate(text, operations, resolved),
     close: () => api.client.close(),

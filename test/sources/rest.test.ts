@@ -1,8 +1,8 @@
 import jsonServer from "json-server";
 import { expect, test } from "vitest";
-import { recorder } from "./support/http.ts";
-import { ALLOW_ALL, gatewayWith, listen, run } from "./support/index.ts";
-import { sourceContract } from "./support/source-contract.ts";
+import { recorder } from "../support/http.ts";
+import { ALLOW_ALL, gatewayWith, listen, run } from "../support/index.ts";
+import { sourceContract } from "../support/source-contract.ts";
 
 const books = (length) => Array.from({ length }, (_, index) => ({ id: index + 1, title: `Book ${index + 1}` }));
 const library = (length = 2) => listen(jsonServer.create().use(jsonServer.router({ books: books(length) })));

@@ -1,0 +1,49 @@
+import * as z from "zod";
+import { httpUrl } from "../../auth/settings.ts";
+import type { JsonObject } from "../../core/json.ts";
+import type { Listing } from "../../core/source.ts";
+import { HttpApi, httpKeys } from "../http/api.ts";
+import { httpSource } from "../http/source.ts";
+import { sourceType } from "../type.ts";
+import { loadSpec } from "./cache.ts";
+import type { Detail } from "./operation.ts";
+import { toUrl } from "./reader.ts";
+import { targetOf } from "./target.ts";
+
+const location = z
+  .string()
+  .min(1)
+  .refine((text) => !text.includes("://") || URL.canParse(text), "this is no valid address");
+
+const keys = {
+  ...httpKeys,
+  spec: location.describe("A file, a URL, or a folder of specs and Markdown pages."),
+  baseUrl: httpUrl.optional().describe("Replaces the spec's server."),
+  serverVariables: z.record(z.string(), z.string()).default({}),
+  allowRefs: z.array(location).default([]).describe("Other folders and origins that the spec may refer to."),
+};
+
+export default sourceType(keys, (options, context, entry) => {
+  const api = new HttpApi(options, context);
+  const spec = toUrl(options.spec, context.dir);
+  const baseUrl = options.baseUrl ? new URL(options.baseUrl) : undefined;
+  const origin = {
+    spec,
+    baseUrl,
+    allowRefs: options.allowRefs.map((each) => toUrl(each, context.dir)),
+    source: context.name,
+  };
+  const placement = {
+    remote: spec.protocol === "file:" ? undefined : spec,
+    baseUrl,
+    serverVariables: options.serverVariables,
+    where: entry.locate([]),
+  };
+  let root: JsonObject = {};
+  const list = async (): Promise<Listing<Detail>> => {
+    const loaded = await loadSpec(origin, api, context);
+    root = loaded.root;
+    return loaded.header.listing;
+  };
+  return httpSource(api, list, (detail) => targetOf(root, detail, placement));
+});
