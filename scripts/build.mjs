@@ -34,10 +34,22 @@ const shared = {
 
 rmSync("dist", { recursive: true, force: true });
 await Promise.all([
+  // CommonJS, because Node starts it sooner than a module.
+  build({
+    ...shared,
+    entryPoints: ["src/surfaces/cli/main.ts"],
+    outfile: "dist/sluice.cjs",
+    format: "cjs",
+    minify: true,
+    define: { "import.meta.url": "__url" },
+    banner: { js: '#!/usr/bin/env node\n"use strict";const __url=require("node:url").pathToFileURL(__filename);' },
+  }),
   build({
     ...shared,
     entryPoints: {
       index: "src/index.ts",
+      local: "src/surfaces/cli/local.ts",
+      "demo-notes": "src/surfaces/demo/notes-server.ts",
       worker: "src/sandbox/quickjs/worker.ts",
       "module-hooks": "src/sources/module/hooks.ts",
       "sqlite-child": "src/sources/sqlite/child.ts",

@@ -1,3 +1,4 @@
+import { exposures } from "./config/exposure.ts";
 import { keyName } from "./config/jsonc.ts";
 import { type Config, readConfig, readConfigFile } from "./config/load.ts";
 import { watchConfig } from "./config/watch.ts";
@@ -14,7 +15,9 @@ import { createSource } from "./sources/index.ts";
 /** Opens a hub that follows edits of its config file. */
 export async function openHub(config: Config, options: HubOptions = {}): Promise<Hub> {
   const hub = await Hub.open(config, options);
-  hub.onClose(watchConfig(config, (next) => hub.apply(next), hub.warn));
+  const apply = (next: Config): Promise<void> => hub.apply(next).then(() => exposures(next).forEach(hub.warn));
+  exposures(config).forEach(hub.warn);
+  hub.onClose(watchConfig(config, apply, hub.warn));
   return hub;
 }
 

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { builtinSources } from "./builtins/index.ts";
+import { builtinSources, type Download } from "./builtins/index.ts";
 import { Catalog, type View } from "./catalog/catalog.ts";
 import { Discovery } from "./catalog/discovery.ts";
 import type { Reader } from "./catalog/finder.ts";
@@ -17,6 +17,7 @@ import type { Handler } from "./pipeline/call.ts";
 import { createPipeline, type PipelineParts } from "./pipeline/index.ts";
 import { BUILT_IN_SOURCES, matchesAny, Policy } from "./pipeline/policy.ts";
 import { type Ask, approvalRequest, askPerson } from "./runs/approvals.ts";
+import { Questions } from "./runs/questions.ts";
 import { type Attendance, Runs } from "./runs/runs.ts";
 import type { Services } from "./runs/services.ts";
 import { Engines } from "./sandbox/engines.ts";
@@ -38,6 +39,8 @@ export class Hub implements Services, PipelineParts {
   policy: Policy;
   /** Set by a surface whose client has roots. */
   roots: (() => Promise<Root[] | undefined>) | undefined;
+  publish: ((file: Download) => Promise<string>) | undefined;
+  readonly questions = new Questions();
   readonly readOnly: boolean;
   readonly stateDir: string;
   readonly store: Store;
@@ -51,7 +54,7 @@ export class Hub implements Services, PipelineParts {
   readonly runs: Runs;
   readonly warn: (message: string) => void;
   /** What the config file put in the catalogue, as against `addSource`. */
-  #configured = new Set<string>();
+  #configured: Set<string> | undefined;
   readonly #cleanups: (() => unknown)[] = [];
   #closing: Promise<void> | undefined;
 
@@ -87,10 +90,7 @@ export class Hub implements Services, PipelineParts {
     this.runs = new Runs(this);
     const upkeep = setInterval(() => this.upkeep().catch(() => {}), UPKEEP_MS).unref();
     this.onClose(() => clearInterval(upkeep));
-    this.catalog.onChange(() => {
-      if (this.catalog.slots.every(({ listing }) => listing) && this.#configured.size)
-        this.unmatchedRules().forEach(this.warn);
-    });
+    this.catalog.onChange(() => this.#configured && this.policy.unmatched(this.catalog).forEach(this.warn));
   }
 
   get settings(): Settings {
@@ -99,10 +99,10 @@ export class Hub implements Services, PipelineParts {
 
   /** Takes a new version of the config. Sources that did not change keep running. */
   async apply(config: Config): Promise<void> {
-    const before = this.#configured;
+    const before = this.#configured ?? [];
     this.config = config;
     this.policy = new Policy(config.settings.policy);
-    this.#configured = new Set();
+    this.#configured = undefined;
     for (const secret of config.secrets) this.secrets.add(secret);
     config.warnings.forEach(this.warn);
     const names = new Set(config.sources.map(({ global }) => global));
@@ -121,6 +121,7 @@ export class Hub implements Services, PipelineParts {
       }),
     ];
     this.#configured = names;
+    this.catalog.changed();
     await Promise.all(changes);
   }
 
@@ -148,11 +149,8 @@ export class Hub implements Services, PipelineParts {
     return this.lock.heldBack(operation);
   }
 
-  /** Warnings for policy rules that match nothing. They mean something only when every source is listed. */
-  unmatchedRules(): string[] {
-    return this.policy.settings.rules.length
-      ? this.policy.unmatched(this.catalog.slots.flatMap(({ operations }) => operations))
-      : [];
+  rootsChanged(): void {
+    for (const slot of this.catalog.slots) slot.rootsChanged();
   }
 
   /** Search leaves out what the caller could never call. */

@@ -3,10 +3,16 @@ import { builtinSource } from "./builtin.ts";
 import { discoveryOperations } from "./discovery.ts";
 import type { BuiltinParts } from "./index.ts";
 import { paginateOperation } from "./paginate.ts";
+import { resultOperations } from "./results.ts";
+import { saveOperation } from "./skills/save.ts";
+import { stateOperations } from "./state.ts";
 
 export function sluiceSource(parts: BuiltinParts): Source {
   return builtinSource("The gateway's own operations.", [
     ...discoveryOperations(parts.discovery),
+    ...resultOperations(parts),
+    ...stateOperations(parts.store),
+    saveOperation(parts),
     paginateOperation(parts),
   ]);
 }

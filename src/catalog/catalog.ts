@@ -47,10 +47,10 @@ export class Catalog {
       other.name === entry.name && canonical(other.options) === canonical(entry.options);
     if (old && !old.entry.error && !entry.error && !entry.options.definition && same(old.entry)) return;
     const closing = this.remove(entry.global);
-    const slot = new Slot(entry, this.#contextFor(entry), create, this.#secrets, () => this.#changed());
+    const slot = new Slot(entry, this.#contextFor(entry), create, this.#secrets, () => this.changed());
     this.#slots.set(entry.global, slot);
     this.#byName.set(entry.global, slot).set(entry.name, slot);
-    this.#changed();
+    this.changed();
     await closing;
   }
 
@@ -60,11 +60,12 @@ export class Catalog {
     this.#slots.delete(slot.entry.global);
     this.#byName.delete(slot.entry.global);
     this.#byName.delete(slot.entry.name);
-    this.#changed();
+    this.changed();
     await slot.close();
   }
 
-  #changed(): void {
+  /** Tells the listeners. A new config calls this too, since it can change what callers see. */
+  changed(): void {
     this.version++;
     for (const listener of this.#listeners) listener();
   }
@@ -78,7 +79,7 @@ export class Catalog {
   /** Starts loading sources, and waits until each is ready, has failed, or has been starting for `patienceMs`. */
   async warm(slots: Slot[], patienceMs: number): Promise<void> {
     const waits = slots
-      .filter((slot) => !slot.listing)
+      .filter((slot) => !slot.current)
       .map((slot) => {
         const failedBefore = slot.error !== undefined;
         const loading = slot.load();
@@ -102,7 +103,7 @@ export class Catalog {
   /** An operation of a source that is already listed. */
   peek(name: string): Operation | undefined {
     const [slot, rest = ""] = this.split(name) ?? [];
-    return slot?.find(rest);
+    return slot?.current ? slot.find(rest) : undefined;
   }
 
   requireSlot(name: string, view: View): Slot {

@@ -143,7 +143,8 @@ export function hitsText(hits: SearchHit[]): string {
 /** A line for each source, within `budget` characters. */
 export function overview(slots: Slot[], view: View, budget: number): string {
   const shown = slots.filter(
-    (slot) => view.source(slot) && (!slot.listing || slot.operations.some(({ spec }) => !spec.quiet)),
+    (slot) =>
+      view.source(slot) && (slot.entry.common.type !== "built-in" || slot.operations.some(({ spec }) => !spec.quiet)),
   );
   if (shown.length === 0) return "No sources are configured. A person can add one with `sluice add`.";
   const room = budget / shown.length;

@@ -1,5 +1,5 @@
 import type { SourceEntry } from "../config/sources.ts";
-import { asSluiceError, SluiceError } from "../core/errors.ts";
+import { asSluiceError, type ErrorInfo, SluiceError } from "../core/errors.ts";
 import { sha256 } from "../core/hash.ts";
 import { canonical } from "../core/json.ts";
 import type { Secrets } from "../core/secrets.ts";
@@ -28,6 +28,8 @@ export class Slot {
   warnings: string[] = [];
   /** Why the last attempt to list it failed. */
   error: SluiceError | undefined;
+  /** The last call that found it down, slow or locked, unless one has succeeded since. */
+  lastFault: (ErrorInfo & { at: string }) | undefined;
   /** When the attempt that is under way began. */
   startedAt = 0;
   readonly #context: SourceContext;
@@ -35,6 +37,7 @@ export class Slot {
   readonly #secrets: Secrets;
   readonly #onChange: () => void;
   #source: Promise<Source> | undefined;
+  #provider: Source | undefined;
   #byName = new Map<string, Operation>();
   #loading: Promise<void> | undefined;
   #stale = false;
@@ -65,6 +68,15 @@ export class Slot {
     return firstSentence(stripInvisible(this.entry.common.description ?? this.listing?.description ?? ""), 200);
   }
 
+  /** Whether it has a listing that can be used as it is. */
+  get current(): boolean {
+    return this.listing !== undefined && !this.#provider?.outdated?.();
+  }
+
+  rootsChanged(): void {
+    this.#provider?.rootsChanged?.();
+  }
+
   /** By path or native name, without the source's own name. */
   find(name: string): Operation | undefined {
     return this.#byName.get(name);
@@ -72,7 +84,7 @@ export class Slot {
 
   /** Settles when there is a listing, or the attempt has failed. Never rejects. */
   async load(): Promise<void> {
-    if (this.listing || (!this.#loading && Date.now() - this.#failedAt < RETRY_MS)) return;
+    if (this.current || (!this.#loading && Date.now() - this.#failedAt < RETRY_MS)) return;
     await (this.#loading ?? this.#begin(true));
   }
 
@@ -137,6 +149,7 @@ export class Slot {
       this.#byName.set(operation.path.slice(this.entry.global.length + 1), operation);
       this.#byName.set(operation.native, operation);
     }
+    this.#provider = source;
     this.listing = listing;
     this.error = undefined;
     this.#onChange();

@@ -76,6 +76,12 @@ function blocked(subject: unknown, field: string): boolean {
   });
 }
 
+/** The test alone, for a value that is there. */
+export function compileTest(op: Condition["op"], value: unknown): (actual: unknown) => Verdict {
+  const test = TESTS[op];
+  return (actual) => test(actual, value);
+}
+
 export function compileCondition({ field, op, value }: Condition): (subject: unknown) => Verdict {
   const read = fieldReader(field);
   const test = TESTS[op];

@@ -82,8 +82,8 @@ export interface Client {
 export interface NestedScript {
   code: string;
   input: unknown;
-  /** Patterns that the script may call, within what its caller may. */
-  only?: string[];
+  /** Lists of patterns. Each of its calls must match every list, and whatever holds for its caller. */
+  only?: string[][];
   limits?: Partial<Limits>;
 }
 
@@ -129,6 +129,10 @@ export interface Source<Detail = unknown> {
   parts?(operation: OperationSpec<Detail>, args: JsonObject): { native: string; args: JsonObject }[] | undefined;
   /** The operations that a pasted URL or HTTP path stands for, best first. */
   locate?(address: string): { native: string; args: JsonObject }[];
+  /** Whether the listing is out of date, from a source that can tell at once. It is asked before each use. */
+  outdated?(): boolean;
+  /** The MCP client's roots have changed. */
+  rootsChanged?(): void;
   close?(): Promise<void>;
 }
 

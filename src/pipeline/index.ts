@@ -1,9 +1,11 @@
+import type { Catalog } from "../catalog/catalog.ts";
 import type { Shapes } from "../catalog/shapes.ts";
 import type { Secrets } from "../core/secrets.ts";
 import type { Store } from "../store/store.ts";
 import { requireApproval } from "./approval.ts";
 import { compose, type Handler } from "./call.ts";
 import { enforce, type Guards } from "./enforce.ts";
+import { noteHealth } from "./health.ts";
 import { limitCaller, paceSource } from "./limits.ts";
 import { planWrites } from "./plan.ts";
 import { recordArguments, recordWrite } from "./record.ts";
@@ -11,6 +13,7 @@ import { redact, shapeResult } from "./results.ts";
 import { validateArguments } from "./validate.ts";
 
 export interface PipelineParts extends Guards {
+  readonly catalog: Catalog;
   readonly store: Store;
   readonly secrets: Secrets;
   readonly shapes: Shapes;
@@ -35,6 +38,7 @@ export function createPipeline(parts: PipelineParts): Handler {
       limitCaller(store, () => parts.policy.settings.rateLimit),
       paceSource(store),
       recordWrite,
+      noteHealth(parts.catalog),
       shapeResult(shapes),
       redact(secrets),
     ],

@@ -1,3 +1,4 @@
+import type { Catalog } from "../catalog/catalog.ts";
 import type { Operation } from "../catalog/operation.ts";
 import type { Settings } from "../config/settings.ts";
 import { type Condition, compileCondition } from "../core/conditions.ts";
@@ -116,12 +117,14 @@ export class Policy {
     return [...rulings, this.#byDefault(operation)];
   }
 
-  /** Warnings for the rules that match none of these operations. */
-  unmatched(operations: Operation[]): string[] {
-    return this.settings.rules.flatMap((rule, index) =>
-      operations.some((operation) => covers(rule, operation))
-        ? []
-        : `${labelOf(rule, index)} matches no operation. Check its spelling with \`sluice search\`.`,
-    );
+  /** Warnings for the rules that match no operation, as far as the sources listed so far can tell. */
+  unmatched(catalog: Catalog): string[] {
+    return this.settings.rules.flatMap((rule, index) => {
+      const [named] = catalog.split(rule.match) ?? [];
+      const slots = named ? [named] : /^[^.]*\*/.test(rule.match) ? catalog.slots : [];
+      if (slots.some(({ listing, operations }) => !listing || operations.some((operation) => covers(rule, operation))))
+        return [];
+      return `${labelOf(rule, index)} matches no operation. Check its spelling with \`sluice search\`.`;
+    });
   }
 }

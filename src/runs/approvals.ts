@@ -64,7 +64,11 @@ async function answeredElsewhere(store: Store, { run, calls }: ApprovalRequest, 
   }
 }
 
-export type Ask = (request: ApprovalRequest, signal: AbortSignal) => ApprovalAnswer | Promise<ApprovalAnswer>;
+/** `recorded` is from an asker that has stored the answer itself. `signal` aborts when the question is no longer open. */
+export type Ask = (
+  request: ApprovalRequest,
+  signal: AbortSignal,
+) => ApprovalAnswer | Promise<ApprovalAnswer | "recorded">;
 
 /** Asks a person and records what they say. False when they gave no answer, so that the run stays paused. */
 export async function askPerson(
@@ -80,11 +84,11 @@ export async function askPerson(
   signal?.addEventListener("abort", abort);
   try {
     const elsewhere = answeredElsewhere(store, request, controller.signal).then(
-      () => "elsewhere" as const,
+      () => "recorded" as const,
       () => undefined,
     );
     const answer = await Promise.race([ask(request, controller.signal), elsewhere]);
-    if (answer === "elsewhere") return true;
+    if (answer === "recorded") return true;
     if (answer !== true && answer !== false && answer !== "run") return false;
     await recordAnswer(store, request, answer, caller, by);
     return true;

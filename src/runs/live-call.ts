@@ -155,7 +155,7 @@ export class LiveCall implements Call {
       const limits = { ...outer.limits, ...Object.fromEntries(narrowed) };
       return this.#run.runNested(
         script,
-        { ...outer, limits, only: script.only ? [...outer.only, script.only] : outer.only },
+        { ...outer, limits, only: [...outer.only, ...(script.only ?? [])] },
         this.signal,
       );
     });

@@ -55,5 +55,6 @@ export default sourceType(keys, (options, context, entry): Source<Detail> => {
     list: async () => (await open()).list(),
     invoke: async (operation, args, call) => (await open()).invoke(operation, args, call),
     close: async () => void (await Promise.all([(await upstream)?.close(), api.client.close()])),
+    rootsChanged: () => void upstream?.then((running) => running.rootsChanged()),
   };
 });

@@ -204,6 +204,10 @@ export class Upstream {
     });
   }
 
+  rootsChanged(): void {
+    this.#connection?.then(({ client }) => client.sendRootsListChanged()).catch(() => {});
+  }
+
   async #stop(): Promise<void> {
     const connecting = this.#connection;
     const transport = this.#transport;

@@ -1,0 +1,60 @@
+import { mkdir, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { SluiceError } from "../../core/errors.ts";
+import type { JsonObject } from "../../core/json.ts";
+import { camelCase, fold } from "../../core/names.ts";
+import { unfence } from "../../sandbox/prepare.ts";
+import { type Builtin, parameters, text } from "../builtin.ts";
+import type { BuiltinParts } from "../index.ts";
+import { findSkills, skillsDir } from "./source.ts";
+
+interface Save extends JsonObject {
+  name: string;
+  code: string;
+  replace?: boolean;
+}
+
+export function saveOperation(parts: BuiltinParts): Builtin {
+  const list = { type: "array", items: text };
+  return {
+    native: "skills.save",
+    effect: "write",
+    description:
+      "Keeps a script that worked, so that later runs can call it as skills.<name>(args). Inside it, the arguments are `input`.",
+    input: parameters(
+      {
+        name: { ...text, pattern: "^[A-Za-z][A-Za-z0-9_-]{0,63}$" },
+        description: text,
+        code: text,
+        parameters: {
+          type: "object",
+          description: 'From name to type: { min: "number", status: "string?" }, or to a JSON Schema',
+        },
+        sources: { ...list, description: "The only sources that it may use" },
+        only: { ...list, description: "Patterns of the only operations that it may call" },
+        replace: { type: "boolean" },
+      },
+      "name",
+      "description",
+      "code",
+    ),
+    output: parameters({ path: text }, "path"),
+    async run({ name, code, replace, ...fields }: Save) {
+      const { formatSkill, parseSkill } = await import("./format.ts");
+      const dir = skillsDir(parts);
+      const path = `skills.${camelCase(name)}`;
+      const existing = findSkills(dir).find((skill) => fold(skill.name) === fold(name));
+      if (existing && (!replace || existing.guide))
+        throw new SluiceError(
+          "invalid_arguments",
+          `${path} exists already. Choose another name${existing.guide ? "" : ", or pass replace: true"}.`,
+        );
+      const content = formatSkill(fields, unfence(code));
+      parseSkill(content, path);
+      await parts.engines.prepare(code, "typescript");
+      await mkdir(dir, { recursive: true });
+      await writeFile(existing?.script ?? join(dir, `${name}.ts`), content);
+      return { path };
+    },
+  };
+}

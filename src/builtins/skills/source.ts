@@ -1,0 +1,129 @@
+import { readdirSync, readFileSync, statSync } from "node:fs";
+import { extname, join } from "node:path";
+import { messageOf, SluiceError } from "../../core/errors.ts";
+import type { Listing, OperationSpec, Source } from "../../core/source.ts";
+import { decodeText } from "../../core/text.ts";
+import { MAX_SCRIPT_CHARS } from "../../sandbox/engines.ts";
+import type { BuiltinParts } from "../index.ts";
+import type { Skill } from "./format.ts";
+
+const SCRIPT = /\.m?[jt]s$/i;
+const SCRIPT_IN_FOLDER = /^(script|index|run|skill)\.m?[jt]s$/i;
+
+export interface SkillFiles {
+  name: string;
+  guide?: string;
+  script?: string;
+}
+
+interface Detail extends Skill {
+  code?: string;
+}
+
+export function skillsDir({ config, stateDir }: Pick<BuiltinParts, "config" | "stateDir">): string {
+  return join(config.file ? config.dir : stateDir, "skills");
+}
+
+function namesIn(dir: string): string[] {
+  return statSync(dir, { throwIfNoEntry: false })?.isDirectory()
+    ? readdirSync(dir)
+        .filter((name) => !name.startsWith("."))
+        .sort()
+    : [];
+}
+
+export function findSkills(dir: string): SkillFiles[] {
+  return namesIn(dir).flatMap((entry): SkillFiles[] => {
+    if (SCRIPT.test(entry))
+      return entry.endsWith(".d.ts")
+        ? []
+        : [{ name: entry.slice(0, -extname(entry).length), script: join(dir, entry) }];
+    const inside = namesIn(join(dir, entry));
+    const [guide, script] = [/^skill\.md$/i, SCRIPT_IN_FOLDER].map((pattern) =>
+      inside.find((name) => pattern.test(name)),
+    );
+    return guide ? [{ name: entry, guide: join(dir, entry, guide), script: script && join(dir, entry, script) }] : [];
+  });
+}
+
+function stampOf(skills: SkillFiles[]): string {
+  const files = skills.flatMap(({ guide, script }) => [guide ?? [], script ?? []].flat());
+  return files
+    .map((file) => {
+      const stats = statSync(file, { throwIfNoEntry: false });
+      return `${file} ${stats?.ctimeMs} ${stats?.size}`;
+    })
+    .join();
+}
+
+function read(file: string): string {
+  if (statSync(file).size > MAX_SCRIPT_CHARS)
+    throw new SluiceError("config", `${file} is over ${MAX_SCRIPT_CHARS} bytes.`);
+  return decodeText(readFileSync(file), file);
+}
+
+async function operationFor({ name, guide, script }: SkillFiles): Promise<OperationSpec<Detail>> {
+  const { parseSkill } = await import("./format.ts");
+  const code = script && read(script);
+  const skill = guide ? parseSkill(read(guide), guide) : parseSkill(code ?? "", script ?? name);
+  const description = [skill.description, guide && skill.body].filter(Boolean).join("\n\n");
+  const common = { native: name, description, detail: { ...skill, code } };
+  if (code !== undefined)
+    return { ...common, summary: skill.description, effect: "write", role: "relay", input: skill.input };
+  return {
+    ...common,
+    summary: `Guidance to read with describe: ${skill.description}`,
+    effect: "read",
+    role: "free",
+    output: { type: "string" },
+  };
+}
+
+/** The scripts and the guidance in the `skills` folder. */
+export function skillsSource(parts: BuiltinParts): Source<Detail> {
+  const dir = skillsDir(parts);
+  let stamp: string | undefined;
+  return {
+    outdated: () => stampOf(findSkills(dir)) !== stamp,
+    async list(): Promise<Listing<Detail>> {
+      const skills = findSkills(dir);
+      const warnings: string[] = [];
+      stamp = stampOf(skills);
+      const broken = (name: string, error: unknown): OperationSpec<Detail> => {
+        warnings.push(messageOf(error));
+        return {
+          native: name,
+          effect: "read",
+          role: "free",
+          quiet: true,
+          description: `This skill is broken. ${messageOf(error)}`,
+          input: { additionalProperties: true },
+        };
+      };
+      const operations = await Promise.all(
+        skills.map((skill) => operationFor(skill).catch((error: unknown) => broken(skill.name, error))),
+      );
+      return { description: "Saved scripts and guidance.", operations, warnings };
+    },
+    async invoke({ native, description, detail }, args, context) {
+      if (!detail) throw new SluiceError("config", description ?? "");
+      const { code, defaults, sources, only, limits, body } = detail;
+      if (code === undefined) return { value: body };
+      const missing = sources?.find((source) => !parts.catalog.slot(source));
+      if (missing)
+        throw new SluiceError(
+          "not_found",
+          `The skill ${native} needs the source "${missing}", which is not configured.`,
+        );
+      const within = sources && [...sources, "skills"].map((source) => `${source}.*`);
+      return {
+        value: await context.runScript({
+          code,
+          input: { ...defaults, ...args },
+          only: [within, only].filter((list) => list !== undefined),
+          limits,
+        }),
+      };
+    },
+  };
+}

@@ -1,0 +1,78 @@
+import { isObject } from "../core/json.ts";
+import type { Schema, Schemas } from "../core/source.ts";
+import { firstSentence, stripInvisible } from "../core/text.ts";
+import { alternativesOf, deref, isBinary, isReadOnly, listOf, membersOf, typesOf } from "./refs.ts";
+
+const MAX_DEPTH = 3;
+const MAX_PARAMETERS = 400;
+
+/** One argument, or one dotted field of an argument, as a command line or a form needs it. */
+export interface Parameter {
+  name: string;
+  /** JSON Schema's type names, and `bytes`. Empty for any. */
+  types: string[];
+  /** Of a list's items. */
+  items?: string[];
+  /** Of an open object's values. */
+  values?: string[];
+  required?: boolean;
+  choices?: unknown[];
+  description?: string;
+}
+
+function variantsOf(schema: unknown, root: unknown): Schema[] {
+  const own = deref(schema, root);
+  return [own, ...[...alternativesOf(own), ...listOf(own.allOf)].map((inner) => deref(inner, root))];
+}
+
+function typeNames(schema: unknown, root: unknown): string[] {
+  const names = variantsOf(schema, root).flatMap((variant) => {
+    if (isBinary(variant)) return ["bytes"];
+    const literals = ("const" in variant ? [variant.const] : listOf(variant.enum)).map((value) =>
+      value === null ? "null" : typeof value,
+    );
+    return [
+      ...typesOf(variant),
+      ...literals,
+      ...(variant.properties ? ["object"] : []),
+      ...(variant.items ? ["array"] : []),
+    ];
+  });
+  return [...new Set(names)];
+}
+
+/** The arguments, outermost first. */
+export function parametersOf({ input, root = input }: Schemas): Parameter[] {
+  const found = new Map<string, Parameter>();
+  const queue = [{ schema: Object(input), prefix: "", depth: 0, needed: true }];
+  for (const { schema, prefix, depth, needed } of queue) {
+    for (const [index, variant] of variantsOf(schema, root).entries()) {
+      const { properties, required } = membersOf(variant, root);
+      for (const [key, raw] of Object.entries(properties)) {
+        const name = prefix + key;
+        if (found.has(name) || isReadOnly(raw, root) || (depth > 0 && found.size >= MAX_PARAMETERS)) continue;
+        const variants = variantsOf(raw, root);
+        const text = [isObject(raw) ? raw.description : undefined, variants[0]?.description].find(
+          (each) => typeof each === "string",
+        );
+        const [items, values] = [
+          variants.find((each) => each.items)?.items,
+          variants.find((each) => isObject(each.additionalProperties))?.additionalProperties,
+        ];
+        const choices = variants.flatMap((each) => listOf(each.enum));
+        const isRequired = needed && index === 0 && required.includes(key);
+        found.set(name, {
+          name,
+          types: typeNames(raw, root),
+          items: items ? typeNames(items, root) : undefined,
+          values: values ? typeNames(values, root) : undefined,
+          required: isRequired || undefined,
+          choices: choices.length ? choices.slice(0, 50) : undefined,
+          description: text ? firstSentence(stripInvisible(text), 100) : undefined,
+        });
+        if (depth < MAX_DEPTH) queue.push({ schema: raw, prefix: `${name}.`, depth: depth + 1, needed: isRequired });
+      }
+    }
+  }
+  return [...found.values()];
+}

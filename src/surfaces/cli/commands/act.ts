@@ -1,0 +1,141 @@
+import { messageOf } from "../../../core/errors.ts";
+import { isObject, parseJson, stringify } from "../../../core/json.ts";
+import { clip } from "../../../core/text.ts";
+import type { Parameter } from "../../../schema/parameters.ts";
+import { type Arguments, usage } from "../arguments.ts";
+import { attend, FOREVER, report } from "../attend.ts";
+import type { Client } from "../client.ts";
+import { argumentsFrom, findParameter, flagName } from "../flags.ts";
+import { columns } from "../help.ts";
+import { print } from "../output.ts";
+import { COMMANDS, COMMON_FLAGS } from "../table.ts";
+import { paint, readText, tell, write } from "../terminal.ts";
+import { pageOf } from "./discover.ts";
+
+interface Described {
+  path: string;
+  effect: string;
+  summary: string;
+  policy: string;
+  parameters: Parameter[];
+}
+
+const OURS = { ...COMMON_FLAGS, ...COMMANDS.call?.flags };
+
+async function jsonFrom(given: string, flag: string): Promise<unknown> {
+  const text = given.startsWith("@") ? await readText(given.slice(1)) : given;
+  try {
+    return parseJson(text);
+  } catch (error) {
+    throw usage(`${flag} needs JSON: ${messageOf(error)}.`);
+  }
+}
+
+function describe(client: Client, path: string): Promise<Described> {
+  return client.get(`/operations/${encodeURIComponent(path)}`, { only: "parameters" });
+}
+
+function flagLine(parameter: Parameter): [string, string] {
+  const { types, items, choices, required, description = "" } = parameter;
+  const names = types
+    .filter((type) => type !== "null")
+    .map((type) => (type === "array" ? `${items?.join("|") || "value"}…` : type === "object" ? "JSON" : type));
+  const takes = choices
+    ? clip(choices.map((choice) => (typeof choice === "string" ? choice : stringify(choice))).join("|"), 60)
+    : names.join("|") || "value";
+  const flag = flagName(parameter);
+  return [
+    `${flag.slice(2) in OURS ? "-- " : ""}${flag}${takes === "boolean" ? "" : ` ${takes}`}`,
+    `${required ? "(required) " : ""}${clip(description, 70)}`,
+  ];
+}
+
+async function showHelp(client: Client, args: Arguments, name: string, page: number): Promise<number> {
+  const described = await describe(client, name);
+  const { path, effect, summary, policy, parameters } = described;
+  if (args.on("json")) return print(args, described).then(() => 0);
+  const leaves = parameters.filter((each) => !parameters.some((other) => other.name.startsWith(`${each.name}.`)));
+  const lines = [...leaves.filter(({ required }) => required), ...leaves.filter(({ required }) => !required)].map(
+    flagLine,
+  );
+  const { items, more } = pageOf(
+    lines,
+    page,
+    ([left, right]) => Math.max(left.length, 20) + right.length,
+    `sluice call ${path} --help`,
+  );
+  const text = [
+    `Usage: sluice call ${path} [flags]`,
+    `${summary} (${effect}; ${policy})`.trim(),
+    items.length ? columns(items) : "It takes no arguments.",
+    more && `More: ${more}`,
+    "Also: --args JSON, --fields A,B, --all, --dry-run; @FILE reads a value. See `sluice call --help`.",
+  ];
+  write(1, `${paint(text.filter(Boolean).join("\n"))}\n`);
+  return 0;
+}
+
+export async function call(client: Client, args: Arguments): Promise<number> {
+  const path = args.need(0, "the operation's path, which `sluice search WORDS` finds");
+  const words = [...args.words.slice(1), ...args.rest];
+  if (args.on("help")) return showHelp(client, args, path, Number(words[words.indexOf("--page") + 1]) || 1);
+  const json = args.on("stdin") ? "@-" : args.text("args");
+  let given = json === undefined ? {} : await jsonFrom(json, args.on("stdin") ? "--stdin" : "--args");
+  const shared = Object.keys(OURS).filter(
+    (flag) => args.text(flag) !== undefined && !/^(config|json|args|stdin)$/.test(flag),
+  );
+  if (words.length || shared.length) {
+    const { parameters } = await describe(client, path);
+    for (const flag of shared.filter(
+      (name) => findParameter(parameters, name) && !args.rest.some((word) => word.startsWith(`--${name}`)),
+    ))
+      tell(
+        `warning: --${flag} was taken as Sluice's own flag. To pass the parameter of that name, put it after \`--\`.`,
+        "yellow",
+      );
+    if (words.length && !isObject(given)) throw usage("Flags can only add to arguments that are a JSON object.");
+    if (isObject(given)) given = argumentsFrom(words, parameters, given, path, Object.keys(OURS));
+  }
+  const query = {
+    raw: args.on("raw"),
+    dryRun: args.on("dry-run"),
+    readOnly: args.on("read-only"),
+    yes: args.on("yes"),
+    force: args.on("force"),
+    waitMs: FOREVER,
+  };
+  const [route, body] = args.on("all")
+    ? ["sluice.paginate", { path, args: given, maxPages: args.number("max-pages") }]
+    : [path, given];
+  return report(args, await attend(client, args, `/call/${encodeURIComponent(route)}`, query, body), false);
+}
+
+/** The script that a command line names, and its language. */
+export async function scriptOf(args: Arguments): Promise<{ code: string; language: string }> {
+  const inline = args.text("eval");
+  if (args.words.length > (inline === undefined ? 1 : 0))
+    throw usage("Give one script: a FILE, - for standard input, or -e CODE.");
+  const file = inline === undefined ? args.need(0, "a script: a FILE, - for standard input, or -e CODE") : "";
+  return {
+    code: inline ?? (await readText(file)),
+    language: args.text("language") ?? (/\.py$/i.test(file) ? "python" : "typescript"),
+  };
+}
+
+export async function run(client: Client, args: Arguments): Promise<number> {
+  const input = args.text("input");
+  const body = {
+    ...(await scriptOf(args)),
+    input: input === undefined ? undefined : await jsonFrom(input, "--input"),
+    only: args.list("only"),
+    timeoutMs: args.duration("timeout"),
+    ...{
+      dryRun: args.on("dry-run"),
+      readOnly: args.on("read-only"),
+      yes: args.on("yes"),
+      force: args.on("force"),
+      waitMs: FOREVER,
+    },
+  };
+  return report(args, await attend(client, args, "/runs", {}, body), args.on("json") === true);
+}

@@ -1,0 +1,185 @@
+import { stringify } from "../../../core/json.ts";
+import type { CallSummary, Outcome } from "../../../core/outcome.ts";
+import { clip } from "../../../core/text.ts";
+import { delay } from "../../../core/time.ts";
+import type { RunDetail, RunEntry } from "../../../runs/audit.ts";
+import { type Arguments, usage } from "../arguments.ts";
+import { attend, FOREVER, report } from "../attend.ts";
+import { bodyOf, type Client, type Query } from "../client.ts";
+import { loadLocal } from "../lazy.ts";
+import { formatOf, print, table } from "../output.ts";
+import { canPrompt, isTerminal, paint, write } from "../terminal.ts";
+
+function routeOf(args: Arguments): string {
+  return `/runs/${encodeURIComponent(args.need(0, "the run's id, which `sluice runs` lists"))}`;
+}
+
+function runRow({ run, status, started, caller, ms, callCount, script }: RunEntry): object {
+  return {
+    run,
+    status,
+    started: started.slice(0, 19).replace("T", " "),
+    caller,
+    ms,
+    calls: callCount,
+    script: clip(script, 200),
+  };
+}
+
+function detailText({
+  run,
+  status,
+  caller,
+  started,
+  ms,
+  hash,
+  script,
+  calls,
+  logs,
+  warnings,
+  error,
+  result,
+}: RunDetail): string {
+  const rows = calls.map(({ n, path, status: ended, ms: took, decision, approver, approved, args }) => ({
+    ...{ n, path, status: ended, ms: took, policy: decision },
+    answer: approver && `${approved ? "yes" : "no"}: ${approver}`,
+    args: args === undefined ? undefined : stringify(args),
+  }));
+  return [
+    paint(`${run} ${status}`, "bold") +
+      paint(`\nby ${caller} at ${started}, ${ms} ms${result ? `, value in ${result}` : ""}\nsha256 ${hash}`),
+    paint(script.trimEnd(), "dim"),
+    rows.length ? table(rows) : "",
+    paint([...logs, ...warnings.map((warning) => `warning: ${warning}`)].join("\n")),
+    error ? paint(`${error.code}: ${error.message}`, "red") : "",
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}
+
+async function* pages<T>(client: Client, query: Query, limit: number): AsyncGenerator<T> {
+  let before: string | undefined;
+  for (let left = limit; left > 0; ) {
+    const page = await client.get<{ runs: T[]; next?: string }>("/runs", {
+      ...query,
+      before,
+      limit: Math.min(left, 200),
+    });
+    yield* page.runs;
+    left = page.next ? left - page.runs.length : 0;
+    before = page.next;
+  }
+}
+
+function printLine(run: RunEntry): void {
+  write(1, `${isTerminal(1) ? paint(stringify(run)) : stringify(run)}\n`);
+}
+
+/** Prints each run once, when it has ended. A run that is still open keeps the window from moving past its start. */
+async function follow(client: Client, query: Query, from: number): Promise<never> {
+  let printed = new Set<string>();
+  for (let since = from; ; await delay(500)) {
+    const seen: RunEntry[] = [];
+    const now = Date.now();
+    for await (const run of pages<RunEntry>(client, { ...query, since }, Number.POSITIVE_INFINITY)) seen.unshift(run);
+    const ended = seen.filter(({ status }) => status === "done" || status === "failed");
+    for (const run of ended) if (!printed.has(run.run)) printLine(run);
+    printed = new Set(ended.map(({ run }) => run));
+    const open = await Promise.all(
+      ["paused", "running"].map((status) => client.get<{ runs: RunEntry[] }>("/runs", { status, since, limit: 1000 })),
+    );
+    const waiting = [...seen.filter((run) => !printed.has(run.run)), ...open.flatMap(({ runs: found }) => found)];
+    since = Math.max(since, Math.min(now - 5000, ...waiting.map(({ started }) => Date.parse(started) - 1000)));
+  }
+}
+
+export async function runs(client: Client, args: Arguments): Promise<number> {
+  if (args.words.length) {
+    const detail = await client.get<RunDetail>(routeOf(args), { value: false });
+    return print(args, formatOf(args) === "jsonl" ? [detail] : detail, () => detailText(detail)).then(() => 0);
+  }
+  const span = args.duration("since");
+  const since = span === undefined ? undefined : Date.now() - span;
+  const format = formatOf(args);
+  const query = {
+    status: args.text("status"),
+    caller: args.text("caller"),
+    path: args.text("path"),
+    callStatus: args.on("denied") && "denied",
+    since,
+    calls: format.startsWith("json"),
+  };
+  if (args.on("follow")) return follow(client, { ...query, calls: true }, since ?? Date.now());
+  const found: RunEntry[] = [];
+  for await (const run of pages<RunEntry>(
+    client,
+    query,
+    args.number("limit") ?? (format === "jsonl" ? Number.POSITIVE_INFINITY : 20),
+  )) {
+    if (format === "jsonl") printLine(run);
+    else found.push(run);
+  }
+  if (format !== "jsonl")
+    await print(args, format === "table" ? found.map(runRow) : found, () => table(found.map(runRow)));
+  return 0;
+}
+
+async function answer(client: Client, args: Arguments, approved: boolean): Promise<number> {
+  const route = routeOf(args);
+  let calls = args.list("call")?.map(Number);
+  if (calls?.some((n) => !Number.isInteger(n)))
+    throw usage("--call needs the number of a call, as `sluice runs ID` shows it.");
+  if (args.on("dry-run")) throw usage("An answer cannot be a dry run. `sluice runs ID` shows what is waiting.");
+  if (approved && canPrompt() && !args.on("yes") && !args.on("force")) {
+    calls = await (await loadLocal()).confirmOnTerminal(client, args.need(0, "a run"), calls);
+    if (calls?.length === 0) throw usage("Nothing was approved.");
+  }
+  const answered = await client.post<{ run: string; calls: CallSummary[] }>(
+    `${route}/${approved ? "approve" : "reject"}`,
+    { calls, forRun: args.on("for-run"), reason: args.text("reason") },
+  );
+  const lines = answered.calls.map(
+    ({ n, path, args: sent }) => `${approved ? "Approved" : "Rejected"} ${n}. ${path} ${clip(stringify(sent), 200)}`,
+  );
+  await print(args, answered, () =>
+    paint(
+      `${lines.join("\n")}\nThe run goes on when its caller resumes it, or with \`sluice resume ${answered.run}\`.`,
+    ),
+  );
+  return 0;
+}
+
+export const approve = (client: Client, args: Arguments): Promise<number> => answer(client, args, true);
+export const reject = (client: Client, args: Arguments): Promise<number> => answer(client, args, false);
+
+export async function resume(client: Client, args: Arguments): Promise<number> {
+  if (args.on("dry-run") || args.on("read-only"))
+    throw usage(
+      "A run keeps the options that it started with. To stop it from writing, use `sluice reject` or `sluice cancel`.",
+    );
+  return report(
+    args,
+    await attend(client, args, `${routeOf(args)}/resume`, {}, { waitMs: FOREVER }),
+    args.on("json") === true,
+  );
+}
+
+export async function cancel(client: Client, args: Arguments): Promise<number> {
+  const outcome = await client.post<Outcome>(`${routeOf(args)}/cancel`);
+  await print(args, outcome, () =>
+    outcome.error?.code === "cancelled" ? `${outcome.run} was cancelled.` : `${outcome.run} is ${outcome.status}.`,
+  );
+  return 0;
+}
+
+export async function exportResult(client: Client, args: Arguments): Promise<number> {
+  const id = args.need(0, "a result's handle, or a run's id");
+  const answered = await client.send("GET", `/results/${encodeURIComponent(id)}`, {
+    format: args.text("format") ?? "json",
+    from: args.text("from"),
+  });
+  if (answered.status !== 200) await bodyOf(answered);
+  const decoder = isTerminal(1) ? new TextDecoder() : undefined;
+  for await (const chunk of answered.body) write(1, decoder ? paint(decoder.decode(chunk, { stream: true })) : chunk);
+  return 0;
+}

@@ -1,0 +1,21 @@
+import type { FoundConfig } from "../../../config/places.ts";
+import { Hub } from "../../../hub.ts";
+import { createLocalApi } from "../../http/api.ts";
+import type { Transport } from "../socket.ts";
+import { stopSignal, trustedConfig, warn } from "./open.ts";
+import { answerFrom } from "./remote.ts";
+
+/** The API without a daemon: the same routes, called directly. */
+export async function inProcess(config: FoundConfig): Promise<{ transport: Transport; close(): Promise<void> }> {
+  // Standard output is the command's answer, whatever a module source prints.
+  for (const method of ["log", "info", "debug"] as const) console[method] = console.error;
+  const hub = await Hub.open(trustedConfig(config), { warn });
+  const api = createLocalApi(hub, []);
+  void stopSignal()
+    .then(() => hub.close())
+    .finally(() => process.exit(130));
+  return {
+    transport: async ({ path, ...init }) => answerFrom(await api.request(path, init)),
+    close: () => hub.close(),
+  };
+}

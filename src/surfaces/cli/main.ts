@@ -1,0 +1,84 @@
+import { type ErrorInfo, EXIT_CODES, isErrorCode, messageOf } from "../../core/errors.ts";
+import { getField } from "../../core/fields.ts";
+import { stringify } from "../../core/json.ts";
+import { didYouMean } from "../../core/names.ts";
+import { version } from "../../core/package.ts";
+import { Arguments, usage } from "./arguments.ts";
+import { Client } from "./client.ts";
+import { call, run } from "./commands/act.ts";
+import { completion } from "./commands/complete.ts";
+import { context, describe, list, search } from "./commands/discover.ts";
+import { approve, cancel, exportResult, reject, resume, runs } from "./commands/runs.ts";
+import { commandHelp, mainHelp } from "./help.ts";
+import { loadLocal } from "./lazy.ts";
+import { COMMANDS, COMMON_FLAGS } from "./table.ts";
+import { isTerminal, paint, tell, write } from "./terminal.ts";
+
+/** Commands that are clients of the `/v1` API. Each returns its exit status. */
+const THROUGH_API: Record<string, (client: Client, args: Arguments) => Promise<number>> = {
+  ...{ list, search, describe, context, call, run },
+  ...{ runs, approve, reject, resume, cancel, export: exportResult },
+};
+
+/** Common flags may come before the command. */
+function commandIndex(argv: string[]): number {
+  let at = 0;
+  while (argv[at]?.startsWith("-")) at += argv[at] === "-c" || COMMON_FLAGS[argv[at]?.slice(2) ?? ""]?.[0] ? 2 : 1;
+  return at;
+}
+
+async function dispatch(argv: string[]): Promise<number> {
+  const at = commandIndex(argv);
+  const name = argv[at];
+  if (name === "help" && argv[at + 1]) return dispatch([argv[at + 1] ?? "", "--help"]);
+  if (name === undefined || name === "help") {
+    write(1, `${argv.includes("--version") || argv.includes("-v") ? version() : mainHelp()}\n`);
+    return 0;
+  }
+  const info = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
+  if (!info)
+    throw usage(
+      `There is no command "${name}".${didYouMean(name, Object.keys(COMMANDS)) || (name.includes(".") ? ` Did you mean \`sluice call ${name}\`?` : " See `sluice --help`.")}`,
+    );
+  const args = new Arguments(argv.toSpliced(at, 1), { ...COMMON_FLAGS, ...info.flags }, info.open);
+  if (args.on("help") && !(name === "call" && args.words.length)) {
+    write(1, `${commandHelp(name, info)}\n`);
+    return 0;
+  }
+  if (name === "completion") return completion(args);
+  const command = THROUGH_API[name];
+  if (!command) return (await loadLocal()).runLocal(name, args);
+  const client = await Client.open(args);
+  return command(client, args).finally(client.close);
+}
+
+function fail(thrown: unknown, argv: string[]): number {
+  const code = getField(thrown, "code");
+  const error: ErrorInfo = isErrorCode(code)
+    ? JSON.parse(stringify(thrown))
+    : { code: "unavailable", message: messageOf(thrown) };
+  const format = argv[argv.findLastIndex((word) => word === "--output" || word === "-o") + 1];
+  const json =
+    argv.includes("--json") || format === "json" || (!isTerminal(1) && format !== "text" && format !== "table");
+  if (json)
+    tell(
+      stringify({ error }).replace(/[\u007f-\uffff]/g, (char) =>
+        paint(char) === char ? char : `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
+      ),
+    );
+  else
+    write(
+      2,
+      `${paint(`${error.code}${error.line ? ` at line ${error.line}` : ""}:`, "red", 2)} ${paint(error.message)}\n`,
+    );
+  return EXIT_CODES[error.code];
+}
+
+const argv = process.argv.slice(2);
+void dispatch(argv)
+  .catch((error: unknown) => fail(error, argv))
+  .then((status) => {
+    // Our own output is already written. The MCP server's may not be, and a source's handles must not keep us alive.
+    if (argv.includes("serve") || process.platform === "win32") process.stdout.write("", () => process.exit(status));
+    else process.exit(status);
+  });

@@ -1,0 +1,127 @@
+import type { Flags } from "./arguments.ts";
+
+export interface CommandInfo {
+  section: "Set up" | "Discover" | "Act" | "Runs and results" | "Keep in step" | "Serve";
+  usage: string;
+  summary: string;
+  flags?: Flags;
+  /** Takes flags that are not listed, as `call` does an operation's parameters. */
+  open?: boolean;
+}
+
+export const COMMON_FLAGS: Flags = {
+  config: ["FILE", "The config to use"],
+  url: ["URL", "A team server to use instead (or SLUICE_URL)"],
+  token: ["TOKEN", "Its token (or SLUICE_TOKEN)"],
+  json: ["", "JSON output, also on a terminal"],
+  output: ["FORMAT", "json, jsonl, table, yaml, csv or text"],
+  "dry-run": ["", "Make reads, and only list the writes"],
+  yes: ["", "Approve writes"],
+  force: ["", "Approve destructive calls too"],
+  "read-only": ["", "Deny everything but reads"],
+  help: ["", "Show this help"],
+};
+
+const page: Flags = { page: ["N", "Which page of a long list"] };
+const fields: Flags = { fields: ["A,B.C", "Keep only these fields"] };
+const answering: Flags = { call: ["N", "Only this call; can be repeated"] };
+
+/** Every command. Those that main.ts does not have are in local.ts, and load only when used. */
+export const COMMANDS: Record<string, CommandInfo> = {
+  demo: { section: "Set up", usage: "", summary: "See Sluice at work, with no key, config or network" },
+  trust: { section: "Set up", usage: "", summary: "Allow what the config starts and permits" },
+
+  list: {
+    section: "Discover",
+    usage: "[SOURCE [GROUP]]",
+    summary: "Sources, a source's groups, or operations",
+    flags: page,
+  },
+  search: {
+    section: "Discover",
+    usage: "WORDS",
+    summary: "Find operations",
+    flags: { source: ["NAME", "Only in this source"], limit: ["N", "How many hits"] },
+  },
+  describe: { section: "Discover", usage: "NAME", summary: "Docs and types of an operation, a type or a source" },
+  context: { section: "Discover", usage: "", summary: "The whole picture for an agent, in one call" },
+
+  call: {
+    section: "Act",
+    usage: "PATH [--param value] [-- --param value]",
+    summary: "Make one call, and print its value",
+    open: true,
+    flags: {
+      args: ["JSON", "The arguments as JSON, or @FILE"],
+      stdin: ["", "Read that JSON from standard input"],
+      ...fields,
+      all: ["", "Fetch all pages"],
+      "max-pages": ["N", "With --all, stop after this many (20)"],
+      raw: ["", "The whole answer, with status and headers"],
+    },
+  },
+  run: {
+    section: "Act",
+    usage: "FILE | - | -e CODE",
+    summary: "Run a script",
+    flags: {
+      eval: ["CODE", "The script itself"],
+      input: ["JSON", "The script's `input`, or @FILE"],
+      language: ["NAME", "typescript or python; a file's ending tells it too"],
+      only: ["PATTERN", "What the run may call; can be repeated"],
+      timeout: ["SPAN", "A shorter time limit, such as 30s"],
+      ...fields,
+    },
+  },
+
+  runs: {
+    section: "Runs and results",
+    usage: "[ID]",
+    summary: "List runs, or show one with its calls",
+    flags: {
+      status: ["STATUS", "done, failed, paused or running"],
+      caller: ["NAME", "Only this caller's"],
+      path: ["PATTERN", "Only runs with such a call"],
+      denied: ["", "Only runs with a denied call"],
+      since: ["SPAN", "Only the last 15m, 12h, 7d, …"],
+      limit: ["N", "How many (20; all with --output jsonl)"],
+      follow: ["", "Keep printing runs as they end, as JSON Lines"],
+    },
+  },
+  approve: {
+    section: "Runs and results",
+    usage: "ID",
+    summary: "Allow the calls that are waiting in a run",
+    flags: { ...answering, "for-run": ["", "Also later calls to those operations in this run"] },
+  },
+  reject: {
+    section: "Runs and results",
+    usage: "ID",
+    summary: "Refuse them",
+    flags: { ...answering, reason: ["TEXT", "What the script is told"] },
+  },
+  resume: {
+    section: "Runs and results",
+    usage: "ID",
+    summary: "Continue a run, or collect its outcome",
+    flags: fields,
+  },
+  cancel: { section: "Runs and results", usage: "ID", summary: "End a run" },
+  export: {
+    section: "Runs and results",
+    usage: "ID --format F",
+    summary: "Write a result to standard output",
+    flags: { format: ["F", "json, jsonl or csv"], from: ["FIELD", "Where its list is"] },
+  },
+
+  sync: {
+    section: "Keep in step",
+    usage: "[--accept]",
+    summary: "Compare the operations with the lock file",
+    flags: { accept: ["", "Write them to the lock file"] },
+  },
+  completion: { section: "Keep in step", usage: "bash | zsh | fish", summary: "Print a shell's completion script" },
+
+  serve: { section: "Serve", usage: "", summary: "Be an MCP server" },
+  daemon: { section: "Serve", usage: "status | stop", summary: "The background process that keeps sources warm" },
+};

@@ -1,0 +1,143 @@
+import { type Context, Hono } from "hono";
+import { streamSSE } from "hono/streaming";
+import { asSluiceError, SluiceError } from "../../core/errors.ts";
+import { stringify } from "../../core/json.ts";
+import type { Caller, Effect, Outcome } from "../../core/outcome.ts";
+import { exportChunks, FORMATS, type Format, isFormat } from "../../data/export.ts";
+import { sliceOf } from "../../data/rows.ts";
+import type { Hub } from "../../hub.ts";
+import { answerRun } from "../../runs/approvals.ts";
+import { findRun, listRuns, runDetail } from "../../runs/audit.ts";
+import { BATCH } from "../../runs/batch.ts";
+import { readResult } from "../../runs/results.ts";
+import type { Attendance } from "../../runs/runs.ts";
+import { type Env, jsonBody, parsed, requireScope, statusOf } from "./context.ts";
+import * as shapes from "./shapes.ts";
+
+function preapproved(caller: Caller, { yes, force }: { yes?: boolean; force?: boolean }): Effect[] | undefined {
+  if (!yes && !force) return undefined;
+  requireScope(caller, "approve", "Approving in advance");
+  return force ? ["read", "write", "destructive"] : ["read", "write"];
+}
+
+/** A value as a file to download. */
+export function download(c: Context, value: unknown, format: Format, name: string, from?: string): Response {
+  const chunks = exportChunks(value, format, from);
+  const body = new ReadableStream<Uint8Array>({
+    pull(out) {
+      const next = chunks.next();
+      if (next.done) out.close();
+      else out.enqueue(Buffer.from(next.value));
+    },
+  });
+  return c.body(body, 200, {
+    "Content-Type": FORMATS[format],
+    "Content-Disposition": `attachment; filename*=UTF-8''${encodeURIComponent(name)}`,
+  });
+}
+
+export function runRoutes(hub: Hub): Hono<Env> {
+  const { runs, store } = hub;
+
+  /** Answers with the outcome, or, to a client that accepts them, with events that end in it. Leaving cancels the run. */
+  async function attend(
+    c: Context<Env>,
+    waitMs: number | undefined,
+    begin: (attendance: Attendance) => Promise<Outcome>,
+    isCall = false,
+  ): Promise<Response> {
+    const base = { caller: c.var.caller, signal: c.req.raw.signal };
+    if (!c.req.header("accept")?.includes("text/event-stream")) {
+      const outcome = await begin({ ...base, waitMs: waitMs ?? hub.settings.mcp.waitMs });
+      return c.json(outcome, isCall && outcome.error ? statusOf(c, outcome.error) : 200);
+    }
+    return streamSSE(c, async (stream) => {
+      const emit = (event: string, data: unknown): Promise<void> => stream.writeSSE({ event, data: stringify(data) });
+      const beat = setInterval(() => void stream.write(":\n\n"), 15_000);
+      let run = "";
+      const attendance: Attendance = {
+        ...base,
+        waitMs,
+        onStart(id) {
+          run = id;
+          void emit("run", { run });
+        },
+        client: {
+          progress: (progress) => void emit("progress", progress),
+          elicit: c.req.header("sluice-questions")
+            ? (params) =>
+                hub.questions.ask(
+                  { run, caller: base.caller.name, method: "elicitation/create", params },
+                  ({ id }) => void emit("question", { id, run, params }),
+                )
+            : undefined,
+        },
+      };
+      try {
+        await emit("outcome", await begin(attendance));
+      } catch (error) {
+        await emit("error", { error: asSluiceError(error, "unavailable") });
+      } finally {
+        clearInterval(beat);
+      }
+    });
+  }
+
+  const answer =
+    (approved: boolean) =>
+    async (c: Context<Env, "/runs/:id">): Promise<Response> => {
+      const run = c.req.param("id");
+      return c.json({
+        run,
+        approved,
+        calls: await answerRun(store, run, approved, parsed(shapes.answerBody, await jsonBody(c)), c.var.caller),
+      });
+    };
+
+  return new Hono<Env>()
+    .post("/call/:path{.+}", async (c) => {
+      const { raw, dryRun, readOnly, waitMs, ...flags } = parsed(shapes.callQuery, c.req.query());
+      const code = stringify({ path: c.req.param("path"), args: await jsonBody(c), raw });
+      const options = { dryRun, readOnly, preapproved: preapproved(c.var.caller, flags) };
+      return attend(c, waitMs, (attendance) => runs.start(code, BATCH, options, attendance), true);
+    })
+    .post("/runs", async (c) => {
+      const { code, language, waitMs, yes, force, ...rest } = parsed(shapes.runBody, await jsonBody(c));
+      const options = { ...rest, preapproved: preapproved(c.var.caller, { yes, force }) };
+      return attend(c, waitMs, (attendance) => runs.start(code, language, options, attendance));
+    })
+    .get("/runs", async (c) => {
+      const { calls, ...filter } = parsed(shapes.runsQuery, c.req.query());
+      const found = await listRuns(store, c.var.caller, filter, calls);
+      return c.json({ runs: found, next: found.length === filter.limit ? found.at(-1)?.run : undefined });
+    })
+    .get("/runs/:id", async (c) => {
+      const record = await findRun(store, c.req.param("id"), c.var.caller, "approve", "admin");
+      const detail = await runDetail(store, record);
+      const wanted = parsed(shapes.runQuery, c.req.query()).value !== false && detail.result;
+      const json = wanted ? await readResult(hub, wanted, c.var.caller, true).catch(() => "") : "";
+      return c.json({ ...detail, value: json ? JSON.parse(json) : undefined });
+    })
+    .post("/runs/:id/approve", answer(true))
+    .post("/runs/:id/reject", answer(false))
+    .post("/runs/:id/resume", async (c) =>
+      attend(c, parsed(shapes.resumeBody, await jsonBody(c)).waitMs, (attendance) =>
+        runs.resume(c.req.param("id"), attendance),
+      ),
+    )
+    .post("/runs/:id/cancel", async (c) => c.json(await runs.cancel(c.req.param("id"), c.var.caller)))
+    .post("/runs/:id/reply", async (c) => {
+      const { question, answer: given } = parsed(shapes.replyBody, await jsonBody(c));
+      if (!hub.questions.answer(question, c.var.caller.name, given))
+        throw new SluiceError("not_found", "That question is no longer open.");
+      return c.json({ question });
+    })
+    .get("/results/:id", async (c) => {
+      const { format, ...slice } = parsed(shapes.resultQuery, c.req.query());
+      const id = c.req.param("id");
+      const json = (await readResult(hub, id, c.var.caller, true)) || "null";
+      if (Object.keys(slice).length === 0 && !format) return c.body(json, 200, { "Content-Type": FORMATS.json });
+      const value = sliceOf(JSON.parse(json), slice);
+      return format && isFormat(format) ? download(c, value, format, `${id}.${format}`) : c.json(value ?? null);
+    });
+}

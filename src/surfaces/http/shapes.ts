@@ -1,0 +1,82 @@
+import * as z from "zod";
+import { FORMATS } from "../../data/export.ts";
+
+/** What each route takes. The server's OpenAPI document is made from these too. */
+const flag = z.stringbool({ truthy: ["true", "1", ""], falsy: ["false", "0"] }).optional();
+const number = z.coerce.number().int().nonnegative().optional();
+const ms = z
+  .number()
+  .int()
+  .nonnegative()
+  .max(2 ** 31 - 1);
+
+export const searchQuery = z.strictObject({
+  query: z.string().default(""),
+  source: z.string().optional(),
+  limit: number,
+});
+export const describeQuery = z.strictObject({ name: z.string() });
+export const operationsQuery = z.strictObject({
+  source: z.string(),
+  group: z.string().optional(),
+  offset: number,
+  limit: number,
+});
+export const operationQuery = z.strictObject({
+  only: z.enum(["parameters", "text"]).optional().describe("Leaves out the rest, which can be large."),
+});
+export const sourcesQuery = z.strictObject({ load: flag.describe("With false, starts no source.") });
+
+export const callQuery = z.strictObject({
+  raw: flag,
+  dryRun: flag,
+  readOnly: flag,
+  yes: flag,
+  force: flag,
+  waitMs: number,
+});
+
+const attending = {
+  waitMs: ms.optional().describe("How long to wait before answering `running`."),
+  yes: z.boolean().optional().describe("Approves writes in advance. Needs the approve scope."),
+  force: z.boolean().optional().describe("Approves destructive calls too."),
+};
+
+export const runBody = z.strictObject({
+  code: z.string(),
+  language: z.enum(["typescript", "javascript", "python"]).default("typescript"),
+  input: z.unknown().optional(),
+  dryRun: z.boolean().optional(),
+  readOnly: z.boolean().optional(),
+  only: z.array(z.string()).optional(),
+  timeoutMs: ms.positive().optional(),
+  ...attending,
+});
+
+export const resumeBody = z.strictObject({ waitMs: attending.waitMs });
+export const answerBody = z.strictObject({
+  calls: z.array(z.number().int()).optional(),
+  forRun: z.boolean().optional(),
+  reason: z.string().max(2000).optional(),
+});
+export const replyBody = z.strictObject({ question: z.string(), answer: z.record(z.string(), z.unknown()) });
+
+export const runsQuery = z.strictObject({
+  caller: z.string().optional(),
+  status: z.enum(["done", "failed", "paused", "running"]).optional(),
+  path: z.string().optional().describe("Runs with a call that matches this pattern."),
+  callStatus: z.enum(["done", "failed", "denied", "waiting", "planned", "unknown"]).optional(),
+  since: number.describe("Milliseconds since 1970."),
+  before: z.string().optional().describe("The `next` of the previous page."),
+  limit: z.coerce.number().int().positive().max(1000).default(50),
+  calls: flag.describe("Includes each run's calls."),
+});
+
+export const runQuery = z.strictObject({ value: flag.describe("With false, leaves out the value.") });
+
+export const resultQuery = z.strictObject({
+  from: z.string().optional(),
+  offset: number,
+  limit: number,
+  format: z.enum(Object.keys(FORMATS)).optional().describe("Streams the result as a file."),
+});

@@ -1,0 +1,87 @@
+import type { JsonObject } from "../../core/json.ts";
+import { within } from "../../core/time.ts";
+import type { Hub } from "../../hub.ts";
+import { type Ask, recordAnswer } from "../../runs/approvals.ts";
+import type { Reply } from "../../runs/reply.ts";
+import type { Attendance } from "../../runs/runs.ts";
+import { replyTo, runTool } from "../tools/handle.ts";
+import { answerFrom, approvalForm, NO_CONFIRMATION } from "./approval.ts";
+import type { Exchange } from "./exchange.ts";
+
+export type Send = (
+  method: "elicitation/create" | "sampling/createMessage",
+  params: JsonObject,
+  signal?: AbortSignal,
+) => Promise<JsonObject>;
+
+/** Serves tool calls to a client from before 2026, which can be asked things in the middle of one. */
+export class LegacyCalls {
+  readonly #hub: Hub;
+  /** Prompts that a person still has open, by run, so that resuming does not open a second. */
+  readonly #prompts = new Map<string, { answered: Promise<boolean>; withdraw: AbortController }>();
+
+  constructor(hub: Hub) {
+    this.#hub = hub;
+  }
+
+  async serve(exchange: Exchange, send: Send): Promise<Reply> {
+    const hub = this.#hub;
+    const { caller, signal, progress } = exchange;
+    const deadline = Date.now() + hub.settings.mcp.waitMs;
+    const attendance: Attendance = {
+      caller,
+      signal,
+      client: {
+        progress,
+        elicit: exchange.canElicit({})
+          ? async (params) => (exchange.canElicit(params) ? send("elicitation/create", params) : { action: "cancel" })
+          : undefined,
+        sample: exchange.canSample ? (params) => send("sampling/createMessage", params) : undefined,
+      },
+      get waitMs() {
+        return Math.max(0, deadline - Date.now());
+      },
+    };
+    const first = await runTool(hub, exchange.name, exchange.args, attendance);
+    if ("text" in first) return first;
+    if (first.status !== "paused" || !exchange.canConfirm || !exchange.canElicit({})) return replyTo(hub, first);
+
+    let advice: string | undefined;
+    const ask: Ask = async (request, overtaken) => {
+      const form = approvalForm(request);
+      if (!form) return undefined;
+      const askedAt = Date.now();
+      const withdraw = new AbortController();
+      // The client's own time limit would end this call, so we answer first and leave the prompt open.
+      const prompt = this.#prompts.get(request.run) ?? {
+        withdraw,
+        answered: send("elicitation/create", form, withdraw.signal)
+          .then(
+            (response) => answerFrom(response, askedAt),
+            () => undefined,
+          )
+          .then(async (answer) => {
+            if (answer !== undefined)
+              await recordAnswer(hub.store, request, answer, caller, `${caller.name} (elicitation)`);
+            return answer !== undefined;
+          })
+          .catch(() => false)
+          .finally(() => this.#prompts.delete(request.run)),
+      };
+      const close = (): void => prompt.withdraw.abort();
+      this.#prompts.set(request.run, prompt);
+      overtaken.addEventListener("abort", close);
+      const answered = await within(attendance.waitMs ?? 0, prompt.answered);
+      overtaken.removeEventListener("abort", close);
+      advice =
+        answered === undefined
+          ? "Their client is also showing them the question."
+          : answered
+            ? undefined
+            : NO_CONFIRMATION;
+      return answered ? "recorded" : undefined;
+    };
+    const outcome = await hub.attend(first, attendance, ask, caller.name);
+    return replyTo(hub, outcome, advice);
+  }
+}

@@ -1,0 +1,87 @@
+import type { JsonObject } from "../../core/json.ts";
+import type { Caller } from "../../core/outcome.ts";
+import { clip } from "../../core/text.ts";
+import type { Hub } from "../../hub.ts";
+
+export interface ToolDefinition {
+  name: string;
+  description: string;
+  inputSchema: JsonObject & { type: "object" };
+  annotations?: { readOnlyHint?: boolean; destructiveHint?: boolean };
+}
+
+const string = { type: "string" };
+const strings = { type: "array", items: string };
+const READ_ONLY = { readOnlyHint: true };
+
+function object(properties: JsonObject, ...required: string[]): ToolDefinition["inputSchema"] {
+  return { type: "object", properties, ...(required.length > 0 && { required }) };
+}
+
+/** Names, with the config's own descriptions while there is room. Hosts cut descriptions at 2 KB. */
+function sourceList(hub: Hub, caller: Caller): string {
+  const slots = hub.catalog.slots.filter(
+    (slot) => slot.entry.common.type !== "built-in" && hub.viewFor(caller).source(slot),
+  );
+  const described = slots
+    .map(({ entry: { global, common } }) =>
+      common.description ? `${global} (${clip(common.description, 80)})` : global,
+    )
+    .join(", ");
+  if (Buffer.byteLength(described) <= 600) return described || "none yet";
+  const names = slots.map(({ entry }) => entry.global);
+  let shown = names.length;
+  while (Buffer.byteLength(names.slice(0, shown).join(", ")) > 1600) shown--;
+  return `${names.slice(0, shown).join(", ")}${shown < names.length ? ` and ${names.length - shown} more` : ""}`;
+}
+
+/** The tools that `mcp.tools` chooses. Every word here is paid for in each conversation. */
+export function toolDefinitions(hub: Hub, caller: Caller): ToolDefinition[] {
+  const chosen: string[] = hub.settings.mcp.tools;
+  const all: ToolDefinition[] = [
+    {
+      name: "search",
+      description: `Find operations by plain words, such as "list open orders". Gives TypeScript signatures to call in ${chosen.includes("execute") ? "execute" : "call"}. An empty query gives an overview. Sources: ${sourceList(hub, caller)}.`,
+      inputSchema: object({ query: string, source: string, limit: { type: "integer" } }, "query"),
+      annotations: READ_ONLY,
+    },
+    {
+      name: "describe",
+      description:
+        'Full docs of operations, named types or a source, when a signature is not enough. "help" gives the script API.',
+      inputSchema: object({ names: strings }, "names"),
+      annotations: READ_ONLY,
+    },
+    {
+      name: "execute",
+      description:
+        "Run a TypeScript script, the body of an async function, in a sandbox with no imports or network. Each source is a global: " +
+        '`const rows = await shop.listOrders({status: "open"}); return rows.length`. Search first for real names. ' +
+        "You see only what it returns or logs, so do the whole task in one script (loops, Promise.all, filtering) and return little. " +
+        'Reuse an earlier result with `await sluice.result("res_…")`. Writes may pause for a person\'s approval.',
+      inputSchema: object({
+        code: string,
+        resume: { ...string, description: "Id of a paused or running run, instead of code" },
+        dryRun: { type: "boolean", description: "Only plan the writes" },
+        only: { ...strings, description: "Patterns it may call" },
+        timeoutMs: { type: "integer" },
+      }),
+    },
+    {
+      name: "call",
+      description:
+        "Call one operation by path, or several with calls (in sequence, unless parallel). A large result gives a handle for the operations " +
+        "sluice.result {id, offset, limit}, sluice.query {id, where, groupBy, aggregate, sort, select, limit} and sluice.export {id, format}. " +
+        "sluice.paginate {path, args} gets all pages.",
+      inputSchema: object({
+        path: string,
+        args: { type: "object" },
+        calls: { type: "array", items: object({ path: string, args: { type: "object" } }, "path") },
+        parallel: { type: "boolean" },
+        resume: { ...string, description: "Id of a paused or running run" },
+        dryRun: { type: "boolean" },
+      }),
+    },
+  ];
+  return all.filter(({ name }) => chosen.includes(name));
+}

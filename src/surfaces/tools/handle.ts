@@ -1,0 +1,129 @@
+import { asSluiceError, SluiceError } from "../../core/errors.ts";
+import { isObject, type JsonObject, stringify } from "../../core/json.ts";
+import { didYouMean } from "../../core/names.ts";
+import type { Outcome } from "../../core/outcome.ts";
+import { clip } from "../../core/text.ts";
+import type { Hub } from "../../hub.ts";
+import { BATCH } from "../../runs/batch.ts";
+import { errorText, type Reply, replyFor } from "../../runs/reply.ts";
+import type { Attendance } from "../../runs/runs.ts";
+import { Mismatch, validate } from "../../schema/validate.ts";
+import { type ToolDefinition, toolDefinitions } from "./definitions.ts";
+import { pinnedOperations } from "./pinned.ts";
+
+const MAX_NAMES = 20;
+
+/** The arguments of all the tools, once they have passed their schemas. */
+interface Arguments {
+  query?: string;
+  source?: string;
+  limit?: number;
+  names?: string[];
+  code?: string;
+  resume?: string;
+  language?: string;
+  dryRun?: boolean;
+  only?: string[];
+  timeoutMs?: number;
+  path?: string;
+  args?: JsonObject;
+  calls?: JsonObject[];
+  parallel?: boolean;
+}
+
+/** Models send null or an empty text for what they leave out, and one name in place of a list. */
+function parse(tool: ToolDefinition, given: JsonObject): Arguments {
+  const stated = Object.entries(given).filter(([key, value]) => value !== null && (value !== "" || key === "query"));
+  const tidy = Object.fromEntries(
+    stated.map(([key, value]) => [
+      key,
+      (key === "names" || key === "only") && typeof value === "string" ? [value] : value,
+    ]),
+  );
+  const checked = validate(tool.name === "search" ? { query: "", ...tidy } : tidy, { input: tool.inputSchema });
+  if (checked instanceof Mismatch) throw new SluiceError("invalid_arguments", `${tool.name} ${checked.message}`);
+  return checked;
+}
+
+async function describe(hub: Hub, names: string[], { caller }: Attendance): Promise<Reply> {
+  if (names.length === 0 || names.length > MAX_NAMES)
+    throw new SluiceError("invalid_arguments", `describe takes 1 to ${MAX_NAMES} names.`);
+  const texts: string[] = [];
+  let room = hub.settings.limits.replyChars;
+  let failures = 0;
+  for (const [index, name] of names.entries()) {
+    const share = Math.floor(room / (names.length - index)) - 2;
+    const text = await hub.discovery.describe(name, caller, share).catch((error: unknown) => {
+      failures++;
+      return errorText(asSluiceError(error));
+    });
+    texts.push(clip(text, Math.max(share, room - 300 * (names.length - index - 1) - 2)));
+    room -= (texts.at(-1)?.length ?? 0) + 2;
+  }
+  return { text: texts.join("\n\n"), isError: failures === names.length || undefined };
+}
+
+function startRun(hub: Hub, name: string, args: Arguments, attendance: Attendance): Promise<Outcome> {
+  const { code, resume, language = "typescript", dryRun, only, timeoutMs, path, calls, parallel } = args;
+  const ways = name === "execute" ? [code, resume] : [path, calls, resume];
+  if (ways.filter((way) => way !== undefined).length !== 1)
+    throw new SluiceError(
+      "invalid_arguments",
+      `${name} needs exactly one of ${name === "execute" ? "code and resume" : "path, calls and resume"}.`,
+    );
+  if (resume !== undefined) {
+    if (dryRun)
+      throw new SluiceError(
+        "invalid_arguments",
+        "A run keeps the options that it started with, so resume cannot be a dry run.",
+      );
+    return hub.runs.resume(resume, attendance);
+  }
+  if (code !== undefined)
+    return hub.runs.start(
+      code,
+      language,
+      { dryRun, only, timeoutMs: timeoutMs && timeoutMs > 0 ? timeoutMs : undefined },
+      attendance,
+    );
+  return hub.runs.start(
+    stringify(calls ? { calls, parallel } : { path, args: args.args }),
+    BATCH,
+    { dryRun },
+    attendance,
+  );
+}
+
+/** Runs one of the gateway's tools. A run comes back as its outcome, since its surface may still ask a person. */
+export async function runTool(
+  hub: Hub,
+  name: string,
+  given: unknown,
+  attendance: Attendance,
+): Promise<Reply | Outcome> {
+  const { caller } = attendance;
+  const tools = toolDefinitions(hub, caller);
+  const tool = tools.find((each) => each.name === name);
+  if (!tool) {
+    const operation = (await pinnedOperations(hub, caller)).get(name);
+    if (operation) return hub.runs.start(stringify({ path: operation.path, args: given }), BATCH, {}, attendance);
+    const known = tools.map((each) => each.name);
+    throw new SluiceError(
+      "not_found",
+      `There is no tool "${name}".${didYouMean(name, known)} The tools are ${known.join(", ")}; operations are called through them.`,
+    );
+  }
+  const args = parse(tool, isObject(given) ? given : {});
+  if (name === "search") return { text: await hub.discovery.searchText(args.query ?? "", args, caller) };
+  return name === "describe" ? describe(hub, args.names ?? [], attendance) : startRun(hub, name, args, attendance);
+}
+
+/** What the model reads for an outcome. */
+export function replyTo(hub: Hub, outcome: Outcome, advice?: string): Reply {
+  const { limits, mcp } = hub.settings;
+  return replyFor(outcome, limits.replyChars, { advice, tool: mcp.tools.includes("execute") ? "execute" : "call" });
+}
+
+export function failureReply(hub: Hub, error: unknown): Reply {
+  return { text: clip(errorText(asSluiceError(error, "unavailable")), hub.settings.limits.replyChars), isError: true };
+}
