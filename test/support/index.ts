@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll } from "vitest";
 import { createGateway } from "../../dist/index.js";
+import { stateDirFor } from "../../src/config/places.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const CLI = join(ROOT, "dist/sluice.cjs");
@@ -104,4 +105,9 @@ export function scripted(script) {
     command: process.execPath,
     args: [join(ROOT, "test/support/scripted-server.mjs"), join(scratch({ "script.json": script }), "script.json")],
   };
+}
+
+/** The SQLite file that holds a config's state. */
+export function storeOf(file) {
+  return join(stateDirFor(file), "store.db");
 }

@@ -31,7 +31,8 @@ const INTL: Record<string, string[]> = {
 function installIntl(ask: Ask): void {
   const intl = {};
   for (const [kind, methods] of Object.entries(INTL)) {
-    const create = (...setup: unknown[]): object => {
+    // A declaration, so that it works with and without `new`.
+    function create(...setup: unknown[]): object {
       ask("intl", kind, setup, "resolvedOptions", []);
       const method =
         (name: string) =>
@@ -44,7 +45,7 @@ function installIntl(ask: Ask): void {
             kind === "DateTimeFormat" && args[0] === undefined ? [new Date()] : args.slice(0, 2),
           );
       return Object.fromEntries([...methods, "resolvedOptions"].map((name) => [name, method(name)]));
-    };
+    }
     define(create, "supportedLocalesOf", (...args: unknown[]) => ask("supportedLocalesOf", kind, args));
     define(intl, kind, create);
   }
