@@ -16,6 +16,10 @@ export const SOURCE_TYPES: Record<string, () => Promise<{ default: SourceType }>
   command: () => import("./command/index.ts"),
   python: () => import("./python/index.ts"),
   docs: () => import("./docs/index.ts"),
+  ssh: () => import("./ssh/index.ts"),
+  grpc: () => import("./grpc/index.ts"),
+  lambda: () => import("./lambda/index.ts"),
+  express: () => import("./express/index.ts"),
 };
 
 export async function createSource(entry: SourceEntry, context: SourceContext): Promise<Source> {

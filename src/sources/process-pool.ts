@@ -4,6 +4,7 @@ import { type ErrorInfo, fromInfo, SluiceError } from "../core/errors.ts";
 import { quoteLargeIntegers, stringify } from "../core/json.ts";
 import { readLines } from "../core/lines.ts";
 import { childEnv, killTree, OWN_GROUP, supervise, tailOf } from "../core/process.ts";
+import { Turns } from "./turns.ts";
 
 export interface PoolOptions {
   command: string;
@@ -79,17 +80,21 @@ class Child {
 export class ProcessPool {
   readonly #options: PoolOptions;
   readonly #busy = new Set<Child>();
-  readonly #waiting: (() => void)[] = [];
+  readonly #turns: Turns;
   #idle: Child[] = [];
   #closed = false;
 
   constructor(options: PoolOptions) {
     this.#options = options;
+    this.#turns = new Turns(options.size);
   }
 
   /** The child is our own code, so its value is taken to have the type that was asked for. */
-  async ask<Value>(request: unknown, signal?: AbortSignal): Promise<Value> {
-    while (this.#busy.size >= this.#options.size) await new Promise<void>((wake) => this.#waiting.push(wake));
+  ask<Value>(request: unknown, signal?: AbortSignal): Promise<Value> {
+    return this.#turns.take(() => this.#ask<Value>(request, signal));
+  }
+
+  async #ask<Value>(request: unknown, signal: AbortSignal | undefined): Promise<Value> {
     let child: Child | undefined;
     try {
       signal?.throwIfAborted();
@@ -104,7 +109,6 @@ export class ProcessPool {
       return reply.value;
     } finally {
       if (child && this.#busy.delete(child)) this.#idle.push(child);
-      this.#waiting.shift()?.();
     }
   }
 

@@ -1,0 +1,99 @@
+import type * as Grpc from "@grpc/grpc-js";
+import type Protobuf from "protobufjs";
+import { SluiceError } from "../../core/errors.ts";
+import type { CallContext, OperationSpec, Source, SourceContext } from "../../core/source.ts";
+import { configPath } from "../files.ts";
+import { HttpApi } from "../http/api.ts";
+import { Channel } from "./channel.ts";
+import { type Definitions, fromFiles, fromReflection } from "./definitions.ts";
+import type { GrpcOptions } from "./index.ts";
+import { decode, encode, schemaOf } from "./messages.ts";
+
+interface Method {
+  request: Protobuf.Type;
+  response: Protobuf.Type;
+  stream: boolean;
+}
+
+export function grpcSource(
+  grpc: typeof Grpc,
+  protobuf: typeof Protobuf,
+  options: GrpcOptions,
+  context: SourceContext,
+): Source {
+  const channel = new Channel(grpc, options, context);
+  // Metadata are HTTP/2 headers, so credentials come the same way as for HTTP.
+  const api = new HttpApi({ ...options, headers: options.metadata }, context);
+  const headersFor = async (call?: CallContext): Promise<Record<string, string>> => ({
+    ...call?.trace,
+    ...(await api.credentials(call).get()).headers,
+  });
+  const methods = new Map<string, Method>();
+  const methodOf = ({ native }: OperationSpec): Method => {
+    const method = methods.get(native);
+    if (!method) throw new SluiceError("not_found", `${context.name} has no method ${native}.`);
+    return method;
+  };
+
+  async function load(): Promise<Definitions> {
+    const paths = (list: string[]): string[] => list.map((path) => configPath(context.dir, path));
+    if (options.proto) return fromFiles(protobuf, paths([options.proto].flat()), paths(options.importPaths));
+    const headers = await headersFor();
+    return fromReflection(
+      protobuf,
+      async (path, request) => (await channel.send(path, request, { headers })).messages[0],
+    );
+  }
+
+  return {
+    async list() {
+      const operations: OperationSpec[] = [];
+      const warnings: string[] = [];
+      for (const service of (await load()).services)
+        for (const method of service.methodsArray) {
+          const {
+            resolvedRequestType: request,
+            resolvedResponseType: response,
+            responseStream: stream = false,
+          } = method;
+          const native = `${service.fullName.slice(1)}/${method.name}`;
+          if (method.requestStream || !request || !response) {
+            warnings.push(`${native} is left out, because it takes a stream.`);
+            continue;
+          }
+          methods.set(native, { request, response, stream });
+          // A descriptor gives the option as its number.
+          const safe = ["NO_SIDE_EFFECTS", 1].includes(method.options?.idempotency_level);
+          operations.push({
+            native,
+            name: `${service.name}.${method.name}`,
+            effect: safe ? "read" : "destructive",
+            description: method.comment ?? undefined,
+            group: service.name,
+            parameters: Object.fromEntries(request.fieldsArray.map(({ name, comment }) => [name, comment ?? ""])),
+          });
+        }
+      return { operations, warnings };
+    },
+    schemas(operation) {
+      const { request, response, stream } = methodOf(operation);
+      const { $defs, ...message } = schemaOf(response);
+      return {
+        input: schemaOf(request, true),
+        output: { $defs, ...(stream ? { type: "array", items: message } : message) },
+      };
+    },
+    async invoke(operation, args, call) {
+      const { request, response, stream } = methodOf(operation);
+      const exchange = { headers: await headersFor(call), signal: call.signal, stream };
+      const { messages, cutBy } = await channel.send(`/${operation.native}`, encode(request, args), exchange);
+      if (cutBy) call.warn(`${operation.native}: the stream was cut after ${messages.length} messages, by ${cutBy}.`);
+      const values = messages.map((message) => decode(response, message));
+      return { value: stream ? values : values[0] };
+    },
+    async close() {
+      channel.close();
+      await api.client.close();
+    },
+  };
+}

@@ -1,0 +1,144 @@
+import { AwsV4Signer } from "aws4fetch";
+import * as z from "zod";
+import { check } from "../../config/check.ts";
+import { parseJsonc } from "../../config/jsonc.ts";
+import { SluiceError } from "../../core/errors.ts";
+import { getField } from "../../core/fields.ts";
+import { isObject, parseJson, stringify } from "../../core/json.ts";
+import { EFFECTS } from "../../core/outcome.ts";
+import type { Listing, OperationSpec, Schema, Source, SourceContext } from "../../core/source.ts";
+import { HttpClient } from "../../net/client.ts";
+import { bodyOf, type HttpResponse, statusError } from "../../net/message.ts";
+import { configPath, readText } from "../files.ts";
+import { Turns } from "../turns.ts";
+import { type Keys, keysOf, regionOf } from "./account.ts";
+import { type LambdaOptions, manifest } from "./index.ts";
+
+const ANY_EVENT: Schema = { type: "object", additionalProperties: true };
+
+const functionsPage = z.object({
+  Functions: z.array(
+    z.object({ FunctionName: z.string(), FunctionArn: z.string(), Description: z.string().nullish() }),
+  ),
+  NextMarker: z.string().nullish(),
+});
+const tagList = z.object({ Tags: z.record(z.string(), z.string()).nullish() });
+
+/** A tag holds 256 characters and no braces, so a schema is base64, continued in `name:2`, `name:3` and so on. */
+function schemaIn(tags: Record<string, string>, name: string, warn: (problem: string) => void): Schema | undefined {
+  let text = tags[name];
+  if (text === undefined) return undefined;
+  for (let part = 2; tags[`${name}:${part}`]; part++) text += tags[`${name}:${part}`];
+  try {
+    const schema: unknown = JSON.parse(Buffer.from(text, "base64").toString());
+    if (isObject(schema)) return schema;
+  } catch {
+    // Reported below.
+  }
+  warn(`its tag ${name} is not a JSON Schema in base64.`);
+  return undefined;
+}
+
+export function lambdaSource(options: LambdaOptions, context: SourceContext): Source<string> {
+  const region = regionOf(options);
+  const base = options.endpoint ?? `https://lambda.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
+  const client = new HttpClient({ timeoutMs: options.timeoutMs, maxMb: context.limits.resultMb });
+  let keys: Keys | undefined;
+
+  /** Only a GET is ever sent twice. */
+  async function send(path: string, body?: string, signal?: AbortSignal): Promise<HttpResponse> {
+    // Keys without an expiry are read each time, since other tools rewrite the files.
+    if (!keys || (keys.expires ?? 0) < Date.now() + 60_000) keys = await keysOf(options);
+    for (const secret of [keys.secretAccessKey, keys.sessionToken]) if (secret) context.secret(secret);
+    const method = body === undefined ? "GET" : "POST";
+    const url = base.replace(/\/+$/, "") + path;
+    const signed = await new AwsV4Signer({ ...keys, method, url, body, region, service: "lambda" }).sign();
+    const headers = { ...Object.fromEntries(signed.headers), "content-type": "application/json" };
+    const response = await client.send(
+      { method, url: signed.url, headers, body },
+      { safe: !body, signal, sameOrigin: true },
+    );
+    if (response.status < 300) return response;
+    const error = statusError(response, context.name);
+    const kind = response.headers["x-amzn-errortype"] ?? "";
+    if (!/^(ExpiredToken|InvalidSignature|UnrecognizedClient)/.test(kind)) throw error;
+    const code = kind.startsWith("Expired") ? "auth_expired" : "auth_required";
+    throw new SluiceError(code, `AWS refused the credentials. ${error.message}`, { data: error.data });
+  }
+
+  async function discover(): Promise<Listing<string>> {
+    const found = new Map<string, z.output<typeof functionsPage>["Functions"][number]>();
+    const markers = new Set<string>();
+    for (let marker = ""; !markers.has(marker); ) {
+      markers.add(marker);
+      const page = functionsPage.parse(
+        bodyOf(await send(`/2015-03-31/functions${marker && `?Marker=${encodeURIComponent(marker)}`}`)),
+      );
+      for (const each of page.Functions)
+        if (each.FunctionName.startsWith(options.prefix)) found.set(each.FunctionName, each);
+      marker = page.NextMarker ?? "";
+    }
+    const warnings: string[] = [];
+    const turns = new Turns(4);
+    const described = [...found].map(
+      async ([native, { FunctionArn, Description }]): Promise<OperationSpec<string>[]> => {
+        const answer = await turns.take(() => send(`/2017-03-31/tags/${encodeURIComponent(FunctionArn)}`));
+        const tags = tagList.parse(bodyOf(answer) ?? {}).Tags ?? {};
+        if (Object.entries(options.tags).some(([key, value]) => tags[key] !== value)) return [];
+        const warn = (problem: string): void => void warnings.push(`${native}: ${problem}`);
+        return [
+          {
+            native,
+            name: native.slice(options.prefix.length) || native,
+            description: Description ?? undefined,
+            effect: EFFECTS.find((effect) => effect === tags["sluice:effect"]) ?? "destructive",
+            input: schemaIn(tags, "sluice:input", warn) ?? ANY_EVENT,
+            output: schemaIn(tags, "sluice:output", warn),
+          },
+        ];
+      },
+    );
+    const operations = (await Promise.all(described)).flat();
+    if (operations.length === 0) warnings.push(`No function in ${region} matches "prefix" and "tags".`);
+    return { operations, warnings };
+  }
+
+  function readManifest(path: string): z.output<typeof manifest> {
+    const file = configPath(context.dir, path);
+    const { value, locate } = parseJsonc(readText(file), file);
+    return check(manifest, value, locate);
+  }
+
+  return {
+    cacheListing: !options.manifest,
+    async list() {
+      if (!options.manifest) return discover();
+      const { functions } = typeof options.manifest === "string" ? readManifest(options.manifest) : options.manifest;
+      return {
+        operations: Object.entries(functions).map(([native, { function: detail, input = ANY_EVENT, ...rest }]) => ({
+          native,
+          input,
+          detail,
+          ...rest,
+        })),
+      };
+    },
+    async invoke({ native, detail = native }, args, call) {
+      const response = await send(
+        `/2015-03-31/functions/${encodeURIComponent(detail)}/invocations`,
+        stringify(args),
+        call.signal,
+      );
+      let value: unknown = response.body.toString();
+      try {
+        value = parseJson(response.body.toString() || "null");
+      } catch {
+        // A custom runtime may answer with plain text.
+      }
+      if (!response.headers["x-amz-function-error"]) return { value };
+      const message = `${getField(value, "errorType") ?? "Error"}: ${getField(value, "errorMessage") ?? stringify(value)}`;
+      throw new SluiceError("upstream_error", message, { data: value });
+    },
+    close: () => client.close(),
+  };
+}

@@ -1,0 +1,191 @@
+import { isUtf8 } from "node:buffer";
+import { once } from "node:events";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import type Ssh from "ssh2";
+import { messageOf, SluiceError } from "../../core/errors.ts";
+import { getField } from "../../core/fields.ts";
+import { fromBytes, isBytes, type JsonObject, toBytes } from "../../core/json.ts";
+import { didYouMean } from "../../core/names.ts";
+import type { CallContext, OperationSpec, Schema, Source, SourceContext } from "../../core/source.ts";
+import { clip } from "../../core/text.ts";
+import { captureOutput, PROGRAM_RESULT } from "../output.ts";
+import { BYTES, listOf, objectOf, TEXT, text } from "../schemas.ts";
+import { Connections } from "./connections.ts";
+import type { HostEntry, SshOptions } from "./index.ts";
+import { resolver } from "./targets.ts";
+
+const NO_SUCH_FILE = 2;
+
+function operationsFor(host: Schema): OperationSpec[] {
+  const [path, size, content] = [TEXT, { type: "integer" }, { anyOf: [TEXT, BYTES] }];
+  const args = { ...listOf(TEXT), description: "Added to the command, each quoted as one word. Put data here." };
+  return [
+    {
+      native: "hosts",
+      effect: "read",
+      description: "Lists the servers that can be reached over SSH.",
+      input: objectOf({}),
+      output: listOf(objectOf({ name: TEXT, description: TEXT }, ["name"])),
+    },
+    {
+      native: "run",
+      effect: "destructive",
+      description: "Runs a shell command on a server over SSH. A failing command does not throw: check `code`.",
+      input: objectOf({ host, command: TEXT, args, stdin: TEXT }, ["host", "command"]),
+      output: PROGRAM_RESULT,
+    },
+    {
+      native: "readFile",
+      effect: "read",
+      description: "Reads a file on a server, as UTF-8 text, or as bytes with `binary`.",
+      input: objectOf({ host, path, binary: { type: "boolean" } }, ["host", "path"]),
+      output: content,
+    },
+    {
+      native: "writeFile",
+      effect: "destructive",
+      description: "Creates or replaces a file on a server.",
+      input: objectOf({ host, path, content }),
+      output: objectOf({ size }),
+    },
+    {
+      native: "list",
+      effect: "read",
+      description: "Lists a folder on a server. The default is the home folder.",
+      input: objectOf({ host, path }, ["host"]),
+      output: listOf(objectOf({ name: TEXT, type: { enum: ["file", "directory", "link"] }, size, modified: TEXT })),
+    },
+  ];
+}
+
+async function run(client: Ssh.Client, args: JsonObject, maxKb: number, call: CallContext): Promise<JsonObject> {
+  const words = (Array.isArray(args.args) ? args.args : []).map((word) => `'${String(word).replaceAll("'", "'\\''")}'`);
+  const command = [args.command, ...words].join(" ");
+  if (command.includes("\0")) throw new SluiceError("invalid_arguments", "A command cannot hold a NUL character.");
+  return new Promise((resolve, reject) =>
+    client.exec(command, (error, channel) => {
+      if (error) return reject(error);
+      const finish = captureOutput([channel, channel.stderr], maxKb, (message) => call.warn(message));
+      const stop = (): void => {
+        // `channel.signal` sends nothing once standard input has ended.
+        Reflect.get(client, "_protocol")?.signal(getField(channel, "outgoing.id"), "KILL");
+        channel.close();
+        reject(call.signal.reason);
+      };
+      call.signal.addEventListener("abort", stop);
+      channel.on("error", reject).on("close", (code: number | null | undefined, signal: string | undefined) => {
+        call.signal.removeEventListener("abort", stop);
+        if (code !== undefined) resolve(finish(code, signal));
+        else
+          reject(
+            new SluiceError("unavailable", `The connection to ${args.host} broke during the command.`, {
+              unanswered: true,
+            }),
+          );
+      });
+      channel.end(String(args.stdin ?? ""));
+    }),
+  );
+}
+
+async function transfer(sftp: Ssh.SFTPWrapper, native: string, args: JsonObject, maxMb: number): Promise<unknown> {
+  const path = String(args.path ?? ".").replace(/^~(?=\/|$)/, ".");
+  if (native === "list") {
+    const entries = await promisify(sftp.readdir.bind(sftp))(path);
+    return entries
+      .map(({ filename: name, attrs }) => ({
+        name,
+        type: attrs.isDirectory() ? "directory" : attrs.isSymbolicLink() ? "link" : "file",
+        size: attrs.size,
+        modified: new Date(attrs.mtime * 1000).toJSON(),
+      }))
+      .sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+  if (native === "writeFile") {
+    const bytes = isBytes(args.content) ? toBytes(args.content) : Buffer.from(String(args.content));
+    await new Promise<void>((resolve, reject) =>
+      sftp.writeFile(path, bytes, (error) => (error ? reject(error) : resolve())),
+    );
+    return { size: bytes.length };
+  }
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of sftp.createReadStream(path)) {
+    size += chunk.length;
+    if (size > maxMb * 2 ** 20) throw new SluiceError("limit_exceeded", `${path} is over limits.resultMb (${maxMb}).`);
+    chunks.push(chunk);
+  }
+  const bytes = Buffer.concat(chunks);
+  if (args.binary) return fromBytes(bytes);
+  if (isUtf8(bytes)) return bytes.toString();
+  throw new SluiceError("invalid_arguments", `${path} is not UTF-8 text. Read it with binary: true.`);
+}
+
+export function sshSource(ssh: typeof Ssh, options: SshOptions, context: SourceContext): Source {
+  const { hosts, hostsFrom } = options;
+  const fixed = new Map<string, HostEntry>(
+    Array.isArray(hosts) ? hosts.map((name) => [name, {}]) : Object.entries(hosts),
+  );
+  if (fixed.size === 0 && !hostsFrom) throw new SluiceError("config", 'Give "hosts" or "hostsFrom".');
+  for (const entry of [...fixed.values(), hostsFrom])
+    for (const secret of [entry?.password, entry?.passphrase]) if (secret) context.secret(secret);
+  const resolve = resolver(options, fixed, context.dir);
+  const connections = new Connections(ssh, join(context.stateDir, "known_hosts"));
+
+  /** Asked anew for each call, as its caller: servers come and go, and policy applies to the listing too. */
+  async function allHosts(call: CallContext): Promise<Map<string, HostEntry>> {
+    if (!hostsFrom) return fixed;
+    const { call: operation, args, items, name, host, ...login } = hostsFrom;
+    const result = await call.call(operation, args);
+    const list = items ? getField(result, items) : result;
+    if (!Array.isArray(list))
+      throw new SluiceError("config", `${operation} gave no list of servers. Check "hostsFrom.items".`);
+    const found = list.flatMap((item): [string, HostEntry][] => {
+      const address = getField(item, host);
+      const usable = typeof address === "string" && /^[\w.:-]+$/.test(address);
+      return usable ? [[String(getField(item, name) ?? address), { ...login, host: address }]] : [];
+    });
+    if (found.length < list.length)
+      call.warn(`${list.length - found.length} of the servers from ${operation} have no address in "${host}".`);
+    // A command must not go to whichever of two namesakes came last.
+    const named = found.map(([each, entry]): [string, HostEntry] => [
+      found.filter(([other]) => other === each).length > 1 ? `${each}@${entry.host}` : each,
+      entry,
+    ]);
+    return new Map([...named, ...fixed]);
+  }
+
+  return {
+    list: async () => ({
+      description: "Commands and files on servers, over SSH.",
+      operations: operationsFor(hostsFrom ? text("A name from `hosts`.") : { enum: [...fixed.keys()] }),
+    }),
+    async invoke({ native }, args, call) {
+      const name = String(args.host);
+      const known = native !== "hosts" && fixed.has(name) ? fixed : await allHosts(call);
+      if (native === "hosts") return { value: [...known].map(([name, { description }]) => ({ name, description })) };
+      const entry = known.get(name);
+      if (!entry) {
+        const hint = didYouMean(name, known.keys()) || ` There are: ${clip([...known.keys()].join(", "), 300)}.`;
+        throw new SluiceError("not_found", `There is no host "${name}".${hint}`);
+      }
+      const value = await connections.use(resolve(name, entry), call.signal, async (client) => {
+        if (native === "run") return run(client, args, options.maxOutputKb, call);
+        const sftp = await promisify(client.sftp.bind(client))();
+        const lost = once(sftp, "close", { signal: call.signal }).then(() => {
+          throw new SluiceError("unavailable", `The connection to ${name} broke.`, { unanswered: true });
+        });
+        return Promise.race([transfer(sftp, native, args, context.limits.resultMb), lost])
+          .catch((error: unknown) => {
+            if (error instanceof SluiceError) throw error;
+            const code = getField(error, "code") === NO_SUCH_FILE ? "not_found" : "upstream_error";
+            throw new SluiceError(code, `${name}:${args.path ?? "."}: ${messageOf(error)}`);
+          })
+          .finally(() => sftp.end());
+      });
+      return { value };
+    },
+    close: async () => connections.close(),
+  };
+}
