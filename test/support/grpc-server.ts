@@ -43,7 +43,10 @@ export async function startGrpc({ reflection = true, credentials = grpc.ServerCr
     Echo(call, done) {
       seen.push(call);
       // Its decoder gives 64-bit keys as bytes, which its encoder does not take back.
-      const notes = Object.entries(call.request.notes ?? {}).map(([key, note]) => [Buffer.from(key, "latin1").readBigInt64LE(), note]);
+      const notes = Object.entries(call.request.notes ?? {}).map(([key, note]) => [
+        Buffer.from(key, "latin1").readBigInt64LE(),
+        note,
+      ]);
       done(null, { ...call.request, notes: Object.fromEntries(notes) });
     },
     Watch(call) {

@@ -24,7 +24,12 @@ function templatesOf(path: string): string[] {
     return ["", optional[1] ?? optional[2]].flatMap((part) =>
       templatesOf(plain.replace(optional[0], () => part ?? "")),
     );
-  return [plain.replace(/:(\w+)/g, "{$1}").replace(/\*(\w+)/g, "{+$1}").replace(/(?<=.)\/$/, "")];
+  return [
+    plain
+      .replace(/:(\w+)/g, "{$1}")
+      .replace(/\*(\w+)/g, "{+$1}")
+      .replace(/(?<=.)\/$/, ""),
+  ];
 }
 
 function endpointOf({ method, handlers, comment }: Route, path: string): NamedEndpoint {

@@ -77,12 +77,11 @@ function restoreMaps(protobuf: Library, root: Protobuf.Root): void {
       const entry = field.resolvedType;
       if (!field.repeated || !(entry instanceof protobuf.Type) || !entry.options?.map_entry) continue;
       const { key, value } = entry.fields;
-      if (key && value && entry.parent === type)
-        type
-          .remove(field)
-          .add(new protobuf.MapField(field.name, field.id, key.type, value.resolvedType?.fullName ?? value.type));
+      if (!key || !value || entry.parent !== type) continue;
+      const map = new protobuf.MapField(field.name, field.id, key.type, value.resolvedType?.fullName ?? value.type);
+      type.remove(field).add(map);
+      map.resolve();
     }
-  root.resolveAll();
 }
 
 export async function fromReflection(protobuf: Library, ask: Ask): Promise<Definitions> {

@@ -152,7 +152,10 @@ function fromWire(type: Type, message: JsonObject): unknown {
     return `${seconds < 0 || nanos < 0 ? "-" : ""}${Math.abs(seconds)}${fraction}s`;
   }
   const set = type.fieldsArray.filter((field) => (message[field.name] ?? null) !== null);
-  const entries = set.map((field) => [field.name, each(field, withPlainKeys(field, message[field.name]), fieldFromWire)]);
+  const entries = set.map((field) => [
+    field.name,
+    each(field, withPlainKeys(field, message[field.name]), fieldFromWire),
+  ]);
   if (name === "Value") return set[0]?.id === 1 ? null : (entries[0]?.[1] ?? null);
   return onlyField(type) ? entries[0]?.[1] : Object.fromEntries(entries);
 }

@@ -9,6 +9,7 @@ import { distFile } from "../../core/package.ts";
 import { childEnv } from "../../core/process.ts";
 import { countTokens } from "../../core/tokens.ts";
 import { paint, write } from "../cli/terminal.ts";
+import { writeRecords } from "./records.ts";
 import { ORDERS, SPEC, startShop } from "./shop.ts";
 
 const TASK = "Which three customers have paid us the most? Put that on the team's board.";
@@ -20,6 +21,14 @@ const top = Object.entries(Object.groupBy(orders, (order) => order.customer))
   .slice(0, 3);
 await notes.addNote({ title: "Best customers", text: table(top) });
 return top;`;
+
+const JOIN = `const [open, [rule], abroad] = await Promise.all([
+  shop.listOrders({ status: "open" }),
+  handbook.search("orders from abroad"),
+  crm.queryCustomers({ where: [{ field: "country", op: "!=", value: "GB" }] }),
+]);
+const held = open.filter((order) => abroad.some(({ name }) => name === order.customer));
+return { rule: rule.text, held: count(held, "customer") };`;
 
 function say(title: string, text: string): void {
   write(1, `${paint(title, "bold")}\n${paint(text.replace(/^(?=.)/gm, "  "))}\n\n`);
@@ -50,6 +59,7 @@ async function throughGateway(client: Client): Promise<string[]> {
   say("execute", SCRIPT);
   say("The answer, which is all that the model reads", await use("execute", { code: SCRIPT }));
   const counted = [...seen];
+  say("One script can join an API, a database and a docs folder", `${JOIN}\n\n${await use("execute", { code: JOIN })}`);
   say(
     "A write that policy does not allow waits for a person",
     await use("execute", { code: "await shop.createRefund({ body: { order: 1000 } })" }),
@@ -77,10 +87,13 @@ export default async function demo(): Promise<number> {
           spec: "shop.json",
           baseUrl: `http://127.0.0.1:${typeof address === "object" && address?.port}`,
         },
+        crm: { type: "sqlite", path: "crm.db" },
+        handbook: { type: "docs", files: "handbook" },
         notes: { command: process.execPath, args: [distFile("demo-notes.js")] },
       },
       policy: { rules: [{ match: "notes.addNote", decision: "allow" }] },
     };
+    writeRecords(dir);
     writeFileSync(join(dir, "shop.json"), JSON.stringify(SPEC));
     writeFileSync(join(dir, "sluice.json"), JSON.stringify(config));
     const [gateway, notes] = await Promise.all([

@@ -1,7 +1,7 @@
 import { createServer, type Server } from "node:http";
 import type { JsonObject } from "../../core/json.ts";
 
-const CUSTOMERS = [
+export const CUSTOMERS = [
   "Harbour Cafe",
   "North Print",
   "Kite Supply",
