@@ -192,7 +192,12 @@ interface Place extends NamedType {
 }
 
 function isStructured(schema: Schema): boolean {
-  const parts = [schema, ...alternativesOf(schema), ...listOf(schema.allOf)];
+  const inner = [...alternativesOf(schema), ...listOf(schema.allOf)].filter(
+    (part) => !isObject(part) || part.type !== "null",
+  );
+  // A wrapper that only makes a reference nullable, or describes it, goes by the name of what it refers to.
+  const wrapper = inner.length === 1 && isObject(inner[0]) && "$ref" in inner[0];
+  const parts = wrapper ? [schema] : [schema, ...inner];
   return parts.some(
     (part) =>
       isObject(part) &&

@@ -67,7 +67,9 @@ function check(given: unknown, raw: unknown, path: Path, walk: Walk, whole: bool
       );
   }
   const allowed = "const" in schema ? [schema.const] : listOf(schema.enum);
-  if (allowed.length && !allowed.some((option) => option === value || canonical(option) === canonical(value)))
+  // An enum of another type than the schema's own, such as the items' enum put on their list, would refuse everything.
+  const usable = types.length === 0 || allowed.some((option) => types.some((type) => hasType(option, type)));
+  if (allowed.length && usable && !allowed.some((option) => option === value || canonical(option) === canonical(value)))
     return needs(path, `one of ${clip(allowed.map(stringify).join(", "), 300)}`, value, path.length - 0.5);
 
   const alternatives = alternativesOf(schema);

@@ -16,6 +16,8 @@ export interface Match {
 /** Name, source, description, parameter names, parameter descriptions. */
 const FIELD_WEIGHTS = [2, 1, 1, 0.5, 0.25];
 const MAX_TEXT = 4000;
+/** How many of the best documents have their titles looked at. */
+const CANDIDATES = 50;
 
 function parametersOf({ spec }: Operation): Record<string, string> {
   if (spec.parameters || !spec.input) return spec.parameters ?? {};
@@ -41,6 +43,16 @@ function fieldsOf({ operation, passage }: Match): string[] {
     Object.keys(parameters).join(" "),
     Object.values(parameters).join(" ").slice(0, MAX_TEXT),
   ];
+}
+
+/**
+ * A large API has dozens of operations with the words of "create an issue" in them. The one that is meant has a title
+ * with those words and few others.
+ */
+function titleBoost({ operation, passage }: Match, query: Map<string, number>): number {
+  const title = new Set(passage ? [] : termsOf(operation.spec.summary?.slice(0, 200) ?? ""));
+  const shared = [...title].filter((term) => query.has(term)).length;
+  return shared ? 1 + (shared / title.size) * (shared / query.size) : 1;
 }
 
 /** Ranks the operations and passages of a set of sources against a query. */
@@ -72,12 +84,19 @@ export class Ranker {
 
   rank(query: string, limit: number, accept: (operation: Operation) => boolean): Match[] {
     const exact = this.#byName(query).filter(({ operation }) => accept(operation));
-    const scores = this.#index.score(this.#weigh(query));
-    const ranked = best(scores, limit, (document) => {
+    const terms = this.#weigh(query);
+    const scores = this.#index.score(terms);
+    const candidates = best(scores, Math.max(limit, CANDIDATES), (document) => {
       const match = this.#matches[document];
       return match !== undefined && accept(match.operation);
     });
-    return [...new Set([...exact, ...ranked.flatMap((document) => this.#matches[document] ?? [])])].slice(0, limit);
+    const ranked = candidates
+      .flatMap((document) => {
+        const match = this.#matches[document];
+        return match ? { match, score: (scores[document] ?? 0) * titleBoost(match, terms) } : [];
+      })
+      .sort((a, b) => b.score - a.score);
+    return [...new Set([...exact, ...ranked.map(({ match }) => match)])].slice(0, limit);
   }
 
   /** Operations whose name the query is, or, when it is written like a name, nearly is. */
