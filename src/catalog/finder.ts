@@ -4,6 +4,7 @@ import type { Schema } from "../core/source.ts";
 import { clip, plural, stripInvisible } from "../core/text.ts";
 import { type Signature, signature } from "../schema/signature.ts";
 import type { NamedType } from "../schema/typescript.ts";
+import { scriptArguments } from "./adapt.ts";
 import type { Catalog, View } from "./catalog.ts";
 import type { Operation } from "./operation.ts";
 import { type Match, Ranker } from "./search/ranker.ts";
@@ -115,7 +116,7 @@ function locate(query: string, slots: Slot[]): Match[] {
   return slots.flatMap((slot) =>
     (slot.operations[0]?.provider.locate?.(query) ?? []).flatMap(({ native, args }) => {
       const operation = slot.find(native);
-      return operation ? { operation, args } : [];
+      return operation ? { operation, args: scriptArguments(args, operation.override) } : [];
     }),
   );
 }

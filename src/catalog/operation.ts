@@ -88,24 +88,31 @@ export function operationsOf(
   const listed = unique.map((spec) => ({ spec, native: spec.native, wanted: plainPath(spec.name ?? spec.native) }));
   const paths = distinctPaths(listed);
   const unused = new Set(Object.keys(overrides));
+  const matched = new Set<string>();
   const all = listed.map(({ spec, native, wanted }, index) => {
     const path = paths[index] ?? wanted;
     const names =
-      include || exclude || unused.size || entry.common.overrides
+      include || exclude || entry.common.overrides
         ? [native, path, `${entry.global}.${path}`, `${entry.name}.${native}`]
         : [];
-    const matches = (patterns: string[], more: string[] = []): boolean =>
-      patterns.some((pattern) => [...names, ...more].some((name) => matchesPattern(pattern, name)));
+    const matches = (patterns: string[], more: string[]): boolean => {
+      const hits = patterns.filter((pattern) => [...names, ...more].some((name) => matchesPattern(pattern, name)));
+      for (const hit of hits) matched.add(hit);
+      return hits.length > 0;
+    };
     const key = names.find((name) => Object.hasOwn(overrides, name));
     if (key !== undefined) unused.delete(key);
     const override = (key !== undefined && overrides[key]) || {};
     const renamed = override.name ? [plainPath(override.name)] : [];
-    const kept =
-      (!include || matches(include, renamed)) &&
-      !(exclude && matches(exclude, [wanted, `${entry.global}.${wanted}`, ...renamed]));
+    const newNames = renamed.flatMap((name) => [name, `${entry.global}.${name}`]);
+    const excluded = exclude && matches(exclude, [wanted, `${entry.global}.${wanted}`, ...newNames]);
+    const kept = (!include || matches(include, newNames)) && !excluded;
     return { spec, native, override, kept, wanted: renamed[0] ?? wanted };
   });
   for (const key of unused) warn(`${entry.locate(["overrides", key])}: there is no such operation.`);
+  for (const [key, patterns = []] of Object.entries({ include, exclude }))
+    for (const [index, pattern] of patterns.entries())
+      if (!matched.has(pattern)) warn(`${entry.locate([key, index])}: "${pattern}" matches no operation.`);
   const final = entry.common.overrides ? distinctPaths(all) : paths;
   return all.flatMap(({ spec, override, kept }, index) =>
     kept ? new Operation(`${entry.global}.${final[index]}`, entry, provider, spec, override) : [],

@@ -12,6 +12,11 @@ const NEVER_LEFT =
   /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E\w+UNREACH|UND_ERR_CONNECT_TIMEOUT|ERR_SSL.*|.*CERT.*|UNABLE_TO.*)$/;
 const USUAL_HEADERS = { "user-agent": `sluice/${version()}`, "accept-encoding": "gzip, br" };
 
+/** undici's type lists the common methods, but it sends any token. */
+function isMethod(method: string): method is Dispatcher.HttpMethod {
+  return /^[\w-]+$/.test(method);
+}
+
 async function zonesOf(host: string): Promise<Zone[]> {
   const known = zoneOf(host);
   if (known) return [known];
@@ -86,13 +91,15 @@ export class Wire {
         unanswered: true,
       });
     try {
+      if (!isMethod(method)) throw new SluiceError("config", `"${method}" is no HTTP method.`);
       const dispatcher = await this.#agentFor(url, suppliedBy);
-      // undici's types list the common methods only, but it sends any.
-      const options = Object.assign(
-        { dispatcher, signal, body, headers: { ...USUAL_HEADERS, ...request.headers } },
-        Object({ method }),
-      );
-      const answer = await send(url, options);
+      const answer = await send(url, {
+        dispatcher,
+        signal,
+        method,
+        body,
+        headers: { ...USUAL_HEADERS, ...request.headers },
+      });
       const headers = Object.fromEntries(
         Object.entries(answer.headers).map(([name, value = ""]) => [name, [value].flat().join(", ")]),
       );

@@ -91,7 +91,8 @@ function check(given: unknown, raw: unknown, path: Path, walk: Walk, whole: bool
     const tried = check(value, alternative, path, walk, false, hops + 1);
     if (tried === value || (typeof tried === "object" && !(tried instanceof Mismatch))) return tried;
     if (!(tried instanceof Mismatch)) converted ??= tried;
-    else if (!best || tried.depth > best.depth) best = tried;
+    // That the value is not null is never the mistake to report.
+    else if (!best || (tried.depth > best.depth && deref(alternative, walk.root).type !== "null")) best = tried;
     if (tried instanceof Mismatch && tried.depth > path.length + 1) walk.tries++;
   }
   return converted ?? best;

@@ -41,15 +41,15 @@ test("the operation whose title is the query comes first", async () => {
   const create = (operationId, summary, description) => ({ post: { operationId, summary, description } });
   const { gateway } = await specified(
     spec({
-      "/issues": create(
-        "tickets/open",
+      "/repos/{owner}/{repo}/issues": create(
+        "issues/create",
         "Create an issue",
         "Anyone with access may do this. It sends notifications. ".repeat(5),
       ),
       "/issue-types": create("createIssueType", "Create an issue type for an organization", "Creates an issue type."),
     }),
   );
-  expect((await gateway.search("create issue"))[0].path).toBe("api.tickets.open");
+  expect((await gateway.search("create issue"))[0].path).toBe("api.issues.create");
 });
 
 test("a path value stays one segment, and unset parameters are absent", async () => {

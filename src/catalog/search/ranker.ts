@@ -52,7 +52,7 @@ function fieldsOf({ operation, passage }: Match): string[] {
 function titleBoost({ operation, passage }: Match, query: Map<string, number>): number {
   const title = new Set(passage ? [] : termsOf(operation.spec.summary?.slice(0, 200) ?? ""));
   const shared = [...title].filter((term) => query.has(term)).length;
-  return shared ? 1 + (shared / title.size) * (shared / query.size) : 1;
+  return shared ? 1 + 2 * (shared / title.size) ** 2 * (shared / query.size) : 1;
 }
 
 /** Ranks the operations and passages of a set of sources against a query. */

@@ -1,19 +1,30 @@
 import { readFile, stat } from "node:fs/promises";
-import { buildClientSchema, buildSchema, GraphQLError, type GraphQLSchema, getIntrospectionQuery } from "graphql";
+import {
+  buildClientSchema,
+  buildSchema,
+  GraphQLError,
+  type GraphQLSchema,
+  getIntrospectionQuery,
+  type IntrospectionQuery,
+} from "graphql";
 import { asSluiceError, messageOf, SluiceError, systemCode } from "../../core/errors.ts";
 import { getField } from "../../core/fields.ts";
-import { canonical, isObject } from "../../core/json.ts";
+import { canonical } from "../../core/json.ts";
 import type { SourceContext } from "../../core/source.ts";
 import { decodeText } from "../../core/text.ts";
 import { freshOrCached } from "../http/fallback.ts";
 
 const MAX_SCHEMA_MB = 32;
 
+/** The library checks the rest as it reads it. */
+function isIntrospection(value: unknown): value is IntrospectionQuery {
+  return Array.isArray(getField(value, "__schema.types"));
+}
+
 function fromIntrospection(answer: unknown): GraphQLSchema {
-  const __schema = getField(answer, "data.__schema") ?? getField(answer, "__schema");
-  if (!isObject(__schema)) throw new Error('it is JSON, but not an introspection result with "__schema"');
-  // The library checks the rest as it reads it.
-  return buildClientSchema(Object({ __schema }), { assumeValid: true });
+  const data = [answer, getField(answer, "data")].find(isIntrospection);
+  if (!data) throw new Error('this is JSON, but not an introspection result with "__schema"');
+  return buildClientSchema(data, { assumeValid: true });
 }
 
 /** From SDL, or from a saved introspection result. Published schemas often break rules that do not matter to a client. */

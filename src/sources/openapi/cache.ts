@@ -40,7 +40,8 @@ async function save(file: string, bytes: Buffer): Promise<void> {
 /** The spec and its listing: from the cache while the spec is unchanged, or while its host is down. */
 export async function loadSpec(origin: Origin, api: HttpApi, context: SourceContext): Promise<Loaded> {
   const file = join(context.stateDir, "specs", `${sha256(context.name).slice(0, 16)}.pack`);
-  const key = sha256([version(), origin.spec, ...origin.allowRefs].join("\n"));
+  // In the bundle, this module's name holds a hash of its code, which tells builds of one version apart.
+  const key = sha256([version(), import.meta.url, origin.spec, ...origin.allowRefs].join("\n"));
   const stored = await readFile(file)
     .then(unpack<Header>)
     .catch(() => undefined);
