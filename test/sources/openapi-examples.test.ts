@@ -87,10 +87,12 @@ test("Prism accepts our requests in every style and media type", async () => {
   const styles = [
     ...both("query", "form", [text, list, object]),
     ...both("header", "simple", [list, object]),
-    // Prism itself crashes on a comma in a path, so the tests of styles.ts alone cover those forms.
+    // Prism crashes on a comma in a path, and misreads spaceDelimited lists and exploded label objects. The tests of
+    // styles.ts alone cover those forms.
     ...["simple", "matrix", "label"].flatMap((style) => both("path", style, [[integer, 5]])),
-    ...["matrix", "label"].flatMap((style) => [list, object].map((kind) => ["path", style, true, kind])),
-    ["query", "spaceDelimited", false, list],
+    ...[list, object].map((kind) => ["path", "matrix", true, kind]),
+    ["path", "label", true, list],
+
     ["query", "pipeDelimited", false, list],
     ["query", "deepObject", true, object],
     ["cookie", "form", true, [integer, 5]],
