@@ -120,6 +120,13 @@ describe("scripts as models write them", () => {
     });
   });
 
+  test.each(["const {a} = u", "const [a] = await u", "for (const [a] of [1]) {}", "null.x", "return null.x"])(
+    "%s fails on its own line",
+    async (code) => {
+      expect((await errorOf(`let u;\nString(1);\n\n${code}`)).line).toBe(4);
+    },
+  );
+
   test("imports fail before any call, and words that look like them do not", async () => {
     for (const line of [
       'import os from "node:os"',

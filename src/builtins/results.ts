@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { OPERATORS } from "../core/conditions.ts";
 import { SluiceError } from "../core/errors.ts";
-import type { JsonObject } from "../core/json.ts";
+import { isObject, type JsonObject } from "../core/json.ts";
 import type { CallContext } from "../core/source.ts";
 import { exportChunks, FORMATS, type Format } from "../data/export.ts";
 import { AGGREGATES, type Query, runQuery } from "../data/query.ts";
@@ -52,7 +52,9 @@ async function tidy(dir: string, days: number): Promise<void> {
 export function resultOperations(parts: BuiltinParts): Builtin[] {
   const read = async (handle: string, { caller }: CallContext): Promise<unknown> => {
     const json = await readResult(parts, handle, caller);
-    return json ? JSON.parse(json) : undefined;
+    const value: unknown = json ? JSON.parse(json) : undefined;
+    // A raw query gives its own handle beside its rows, and the handle stands for the rows.
+    return isObject(value) && value.id === handle ? value.rows : value;
   };
 
   async function exportResult(

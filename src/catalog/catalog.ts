@@ -14,8 +14,6 @@ export interface View {
   operation(operation: Operation): boolean;
 }
 
-export const EVERYTHING: View = { source: () => true, operation: () => true };
-
 /** The sources, and the operations in them by name. */
 export class Catalog {
   /** Rises whenever any listing changes. */
@@ -100,10 +98,10 @@ export class Catalog {
     return undefined;
   }
 
-  /** An operation of a source that is already listed. */
-  peek(name: string): Operation | undefined {
+  /** An operation of a source that is already listed. With `confirmed`, not from a cached listing. */
+  peek(name: string, confirmed = false): Operation | undefined {
     const [slot, rest = ""] = this.split(name) ?? [];
-    return slot?.current ? slot.find(rest) : undefined;
+    return slot?.current && (slot.confirmed || !confirmed) ? slot.find(rest) : undefined;
   }
 
   requireSlot(name: string, view: View): Slot {
@@ -115,13 +113,16 @@ export class Catalog {
     throw new SluiceError("not_found", `There is no source "${name}".${hint}`);
   }
 
-  /** By path or `source.native`, loading its source if need be. The error names the nearest paths. */
-  async resolve(name: string, view: View = EVERYTHING): Promise<Operation> {
+  /**
+   * By path or `source.native`, loading its source if need be. The error names the nearest paths.
+   * A call asks for it `confirmed`, so that policy and the lock file judge what the upstream says today.
+   */
+  async resolve(name: string, view: View, confirmed = false): Promise<Operation> {
     const [named, rest = ""] = this.split(name) ?? [];
     const slot = this.requireSlot(named?.entry.global ?? name.split(".")[0] ?? "", view);
     await slot.load();
     if (!slot.listing) throw slot.unavailable();
-    if (!slot.find(rest)) await within(10_000, slot.confirm());
+    if (!slot.find(rest) || (confirmed && !slot.confirmed)) await within(slot.entry.common.timeoutMs, slot.confirm());
     const found = slot.find(rest);
     if (found) return found;
     const { global } = slot.entry;

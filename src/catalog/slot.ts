@@ -73,6 +73,11 @@ export class Slot {
     return this.listing !== undefined && !this.#provider?.outdated?.();
   }
 
+  /** Whether the listing is from the source itself, and not from an earlier start. */
+  get confirmed(): boolean {
+    return this.#fresh;
+  }
+
   rootsChanged(): void {
     this.#provider?.rootsChanged?.();
   }

@@ -160,7 +160,8 @@ export class Calls {
     let payload: Payload | undefined;
     try {
       const operation =
-        catalog.peek(request.name) ?? (await catalog.resolve(request.name, this.#services.viewFor(run.caller)));
+        catalog.peek(request.name, true) ??
+        (await catalog.resolve(request.name, this.#services.viewFor(run.caller), true));
       if (open.aborted) throw open.aborted;
       if (record.expires !== undefined && record.path !== operation.path)
         throw new SluiceError("denied", `${request.name} is no longer the operation that a person was asked about.`);

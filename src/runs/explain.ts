@@ -13,7 +13,8 @@ export function explain(
   recent: Map<string, string>,
   sources: () => string[],
 ): ErrorInfo {
-  if (error.code !== "script_error") return error;
+  // One with a path comes from a skill, and has been explained against that script.
+  if (error.code !== "script_error" || error.path) return error;
   const lines = [error.message];
   const [, missing] = /^ReferenceError: '?([\p{ID_Continue}$]+)'? is not defined/u.exec(error.message) ?? [];
   if (missing) lines[0] += `. ${adviceOn(missing, sources())}`;

@@ -341,6 +341,7 @@ export class Run {
     for (const call of this.calls.records)
       journal.noteCall(kept, { ...call, ...bare(call), args: undefined, request: undefined });
     journal.noteRun(kept);
+    journal.discard(record);
     record.erased = true;
   }
 }

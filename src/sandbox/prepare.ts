@@ -116,7 +116,26 @@ function entryOf(statements: AnyNode[], { reads }: Names): string | undefined {
   return onlyDeclares ? (unused.find((name) => /^(main|run)$/.test(name)) ?? unused.at(-1)) : undefined;
 }
 
-function moduleEdits(program: Program, allowImports: boolean): Edit[] {
+/** QuickJS notes no line for declarations, loops and returns, so an error in one would get an earlier line. It does for `0;`. */
+function lineMarks(program: Program): Edit[] {
+  const edits: Edit[] = [];
+  const mark = (statements: AnyNode[]): void => {
+    for (const { type, start } of statements)
+      if (
+        /^(VariableDeclaration|For(Of|In)Statement|ReturnStatement)$/.test(type) ||
+        start === statements.at(-1)?.start
+      )
+        edits.push([start, start, "0;"]);
+  };
+  simple(program, {
+    Program: ({ body }) => mark(body),
+    BlockStatement: ({ body }) => mark(body),
+    SwitchCase: ({ consequent }) => mark(consequent),
+  });
+  return edits;
+}
+
+function moduleEdits(code: string, program: Program, allowImports: boolean): Edit[] {
   const edits: Edit[] = [];
   const refuse = (node: AnyNode): void => {
     throw new SluiceError("script_error", NO_IMPORTS, { line: node.loc?.start.line });
@@ -129,7 +148,7 @@ function moduleEdits(program: Program, allowImports: boolean): Edit[] {
     ExportDefaultDeclaration({ start, end, declaration }) {
       const id = "id" in declaration && declaration.type.endsWith("Declaration") ? declaration.id : undefined;
       if (id) edits.push([start, declaration.start, `var __default = ${id.name}; `]);
-      else edits.push([start, start + "export default".length, "var __default ="], [end, end, ";"]);
+      else edits.push([start, start + "export default".length, "var __default ="], [end - 1, end, `${code[end - 1]};`]);
     },
   });
   return edits;
@@ -147,7 +166,7 @@ export async function prepareScript(text: string, allowImports = false): Promise
     : undefined;
   const { code, program } = bracketed ?? (await parseScript(body));
   const names = namesIn(program);
-  const edits = moduleEdits(program, allowImports);
+  const edits = [...lineMarks(program), ...moduleEdits(code, program, allowImports)];
   const statements = program.body.filter(({ type }) => type !== "EmptyStatement");
   const entry = statements.some(({ type }) => type === "ExportDefaultDeclaration")
     ? "__default"
@@ -155,8 +174,12 @@ export async function prepareScript(text: string, allowImports = false): Promise
   edits.push(
     ...(entry ? [[code.length, code.length, `\n;return ${entry};`] satisfies Edit] : returning(statements.at(-1))),
   );
-  let edited = code;
-  for (const [start, end, insert] of edits.reverse().sort((a, b) => b[0] - a[0]))
-    edited = edited.slice(0, start) + insert + code.slice(start, end).replace(/[^\n]/g, "") + edited.slice(end);
+  let edited = "";
+  let copied = 0;
+  for (const [start, end, insert] of edits.sort((a, b) => a[0] - b[0])) {
+    edited += code.slice(copied, start) + insert + code.slice(start, end).replace(/[^\n]/g, "");
+    copied = end;
+  }
+  edited += code.slice(copied);
   return { code: edited, uses: names.uses, free: names.free };
 }

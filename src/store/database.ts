@@ -17,5 +17,7 @@ export interface Database {
   /** One transaction. A durable one is on disk when the promise resolves. */
   batch(statements: Statement[], durable?: boolean): Promise<void>;
   isAlive(owner: string): Promise<boolean>;
+  /** Clears the copies of deleted rows that the database keeps for itself. */
+  scrub?(): void;
   close(): Promise<void>;
 }

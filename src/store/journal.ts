@@ -71,6 +71,11 @@ export class Journal {
     if (changes.events.push(event) === 1) changes.seq = seq;
   }
 
+  /** Drops what has been noted of a run and not yet written. */
+  discard(run: RunRecord): void {
+    this.#pending.delete(run);
+  }
+
   /** Writes all that is pending. */
   flush(): Promise<void> {
     return this.#inTurn(() => {

@@ -53,8 +53,15 @@ class Sqlite implements Database {
     return Number(pid) === process.pid ? ours.has(owner) : host === hostname() && isAlive(Number(pid));
   }
 
+  scrub(): void {
+    // Another process that is reading makes this a no-op, and the next try does it.
+    this.#db.exec("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE); PRAGMA busy_timeout = 5000");
+  }
+
   async close(): Promise<void> {
-    if (ours.delete(this.owner)) this.#db.close();
+    if (!ours.delete(this.owner)) return;
+    this.scrub();
+    this.#db.close();
   }
 }
 
@@ -85,7 +92,7 @@ export async function openSqlite(file: string): Promise<Database> {
       closeSync(openSync(file, "a", 0o600));
       db = new DatabaseSync(file);
       db.exec(
-        "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = FAST",
+        "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON",
       );
       migrate(db, file);
       return new Sqlite(db);

@@ -145,6 +145,7 @@ export class Store {
   async prune(retention: Retention): Promise<void> {
     await this.journal.flush();
     await prune(this.db, retention);
+    this.db.scrub?.();
   }
 
   async close(): Promise<void> {

@@ -106,6 +106,7 @@ export async function serveModern(
     });
   }
   if ("text" in result) return result;
+  run = result.run;
   if (result.status !== "paused" || !exchange.canConfirm || !exchange.canElicit({})) return replyTo(hub, result);
   const request = await approvalRequest(hub.store, result);
   const unanswered = answer === undefined && request?.calls.some(({ n }) => last?.calls?.some((call) => call.n === n));

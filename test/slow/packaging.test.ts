@@ -1,0 +1,55 @@
+import { execFile } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
+import { expect, test } from "vitest";
+import { ROOT, realServer, scratch } from "../support/index.ts";
+
+// What `npm test` itself sets would steer the installs that are under test.
+const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(userconfig|cache|registry)$)/i.test(name)));
+const sh = async (cwd, command, ...args) => (await promisify(execFile)(command, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout;
+
+const PROGRAM = `
+import { createGateway, type Outcome } from "sluice-gateway";
+const gateway = await createGateway({ configFile: "sluice.json" });
+const [hit] = await gateway.search("sum of two numbers");
+const outcome: Outcome = await gateway.execute(hit?.path + "({ a: 2, b: 3 })");
+console.log(outcome.value);
+await gateway.close();`;
+
+function project() {
+  const compilerOptions = { strict: true, target: "es2023", module: "nodenext", types: [] };
+  return scratch({ "package.json": { type: "module" }, "tsconfig.json": { compilerOptions }, "main.ts": PROGRAM, "sluice.json": { sources: { everything: realServer("everything") } } });
+}
+
+async function commandWorks(dir, command) {
+  expect(await sh(dir, command, "run", "-e", "const n: number = 2; everything.getSum({ a: n, b: 3 })", "--config", "sluice.json")).toBe('"The sum of 2 and 3 is 5."\n');
+  expect(await sh(dir, command, "demo")).toMatch(/\d+% saved/);
+}
+
+async function libraryWorks(dir) {
+  await sh(dir, process.execPath, join(ROOT, "node_modules/typescript/bin/tsc"));
+  expect(await sh(dir, process.execPath, "main.js")).toBe("The sum of 2 and 3 is 5.\n");
+}
+
+test("installed from a tarball, the command and the typed library work", async () => {
+  const dir = project();
+  await sh(ROOT, "npm", "pack", "--ignore-scripts", "--pack-destination", dir);
+  const { name, version } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  await sh(dir, "npm", "install", "--prefer-offline", `./${name}-${version}.tgz`);
+  await commandWorks(dir, join(dir, "node_modules/.bin/sluice"));
+  await libraryWorks(dir);
+  expect(JSON.parse(readFileSync(join(dir, "node_modules", name, "dist/sluice.schema.json"), "utf8")).properties).toHaveProperty("policy");
+  // The heavy drivers are not part of the base install.
+  const missing = sh(dir, join(dir, "node_modules/.bin/sluice"), "list", "db", "--config", join(scratch({ "c.json": { sources: { db: { type: "postgres", url: "postgres://127.0.0.1:1/x" } } } }), "c.json"));
+  await expect(missing).rejects.toThrow(/npm install .*pg/);
+});
+
+test("installed globally from a git URL, both work too", async () => {
+  const dir = project();
+  await sh(dir, "npm", "install", "--global", "--install-links", "--prefer-offline", "--prefix", join(dir, "prefix"), `git+${pathToFileURL(ROOT).href}`);
+  await commandWorks(dir, join(dir, "prefix/bin/sluice"));
+  await sh(dir, "ln", "-s", join(dir, "prefix/lib/node_modules"), "node_modules");
+  await libraryWorks(dir);
+});
