@@ -111,7 +111,7 @@ test("allOf and array bodies are typed, and readOnly properties are not demanded
 
 test("an enum that contradicts its type refuses nothing", async () => {
   const parameters = [
-    param("tags", "query", { type: "array", items: string, enum: ["a", "b"] }),
+    param("tags", "Query", { type: "array", items: string, enum: ["a", "b"] }),
     param("n", "query", { type: "integer", enum: ["1"] }),
   ];
   const { gateway, last } = await specified(spec({ "/a": { get: { parameters } } }));

@@ -193,6 +193,8 @@ export class Instance {
     // Below the stack pointer lies only dead stack.
     new Uint8Array(memory.buffer).set(snapshot.memory.subarray(snapshot.stackPointer), snapshot.stackPointer);
     stack.value = snapshot.stackPointer;
+    // The library allocates these handles on first use and keeps them, but their memory has just become free again.
+    for (const cached of ["_global", "_undefined", "_null", "_true", "_false"]) Reflect.set(this.#vm, cached, null);
     this.#vm._getExports().qjs_set_interrupt_handler(1);
     return true;
   }

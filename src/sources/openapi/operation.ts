@@ -150,9 +150,12 @@ export function requestOf(root: JsonObject, detail: Detail, warn: (problem: stri
     if (list !== undefined && list !== null && !Array.isArray(list))
       warn("its parameters are no list, so they are left out");
     for (const [index, given] of listOf(list).entries()) {
-      const parameter = deref(given, root);
-      const placed = [...PLACES, "body", "formData"].includes(String(parameter.in));
-      if (placed && (parameter.in === "body" || /^(string|number)$/.test(typeof parameter.name)))
+      const written = deref(given, root);
+      const place = [...PLACES, "body", "formData"].find(
+        (each) => each.toLowerCase() === textIn(written.in)?.trim().toLowerCase(),
+      );
+      const parameter: JsonObject = place === written.in ? written : { ...written, in: place };
+      if (place && (parameter.in === "body" || /^(string|number)$/.test(typeof parameter.name)))
         byName.set(`${parameter.in} ${parameter.name}`, parameter);
       else warn(`parameter ${index + 1} has no usable "name" and "in", so it is left out`);
     }
