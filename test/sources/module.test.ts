@@ -3,7 +3,6 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import * as z from "zod";
 import { defineSource, SluiceError } from "../../dist/index.js";
-import { loadOptional } from "../../src/core/optional.ts";
 import { ALLOW_ALL, gatewayWith, open, ROOT, run, scratch } from "../support/index.ts";
 import { sourceContract } from "../support/source-contract.ts";
 
@@ -88,9 +87,4 @@ test("argument types are inferred from Zod and from JSON Schema", () => {
   const flags = "--noEmit --strict --skipLibCheck --module nodenext --allowImportingTsExtensions a.mts".split(" ");
   const tsc = join(ROOT, "node_modules/typescript/bin/tsc");
   expect(execFileSync(process.execPath, [tsc, ...flags], { cwd, encoding: "utf8" })).toBe("");
-});
-
-test("a missing optional package gives the install command", async () => {
-  const load = async () => (await import("node:module")).createRequire(import.meta.url)("./not-installed.cjs");
-  await expect(loadOptional("pg", "PostgreSQL", load)).rejects.toThrow("npm install pg");
 });

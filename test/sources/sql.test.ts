@@ -67,6 +67,7 @@ describe.each([
     expect(await gateway.call("db.queryOddName", { where: { "a b": "x" }, select: ["名前", "select"] })).toEqual([
       { 名前: "花", select: 1 },
     ]);
+    await expect(gateway.call("db.sql", `SELECT NULL FROM orders WHERE id = ${mark}`)).rejects.toThrow(/param/);
     const sql = `SELECT a.id, b.id, ';' AS s FROM orders a, orders b WHERE a.status = ${mark} AND b.id = 3; -- end`;
     expect(await gateway.call("db.sql", { sql, params: ["open"] })).toEqual([{ id: 1, id_2: 3, s: ";" }]);
   });

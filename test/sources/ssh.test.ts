@@ -63,6 +63,7 @@ test("files go over SFTP, with odd names and exact bytes", async () => {
   expect([...readFileSync(join(web.dir, file.path))]).toEqual([0, 255]);
   await expect(gateway.call("box.readFile", file)).rejects.toThrow("binary: true");
   await expect(gateway.call("box.readFile", { ...file, path: "none" })).rejects.toMatchObject({ code: "not_found" });
+  await expect(gateway.call("box.readFile", { ...file, path: "logs" })).rejects.toThrow("web:logs: Failure");
   expect(await gateway.call("box.list", { host: "web", path: "logs" })).toMatchObject([
     { name: "$(x); 'y'.bin", type: "file", size: 2 },
     { name: "a b.txt" },

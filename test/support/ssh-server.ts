@@ -85,7 +85,9 @@ export async function startSsh(userKey, { files, forwardTo = [] } = {}) {
         login.accept();
       else login.reject();
     });
-    client.on("session", (accept) => serveSession(accept(), dir, seen));
+    let sessions = 0;
+    // OpenSSH refuses a session now and then under load, while it has yet to free the last ones.
+    client.on("session", (accept, reject) => (++sessions % 5 ? serveSession(accept(), dir, seen) : reject()));
     client.on("tcpip", (accept, reject, { destPort }) => {
       if (!forwardTo.includes(destPort)) return reject();
       seen.push(`forward ${destPort}`);

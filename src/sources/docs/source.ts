@@ -7,7 +7,7 @@ import { messageOf, SluiceError } from "../../core/errors.ts";
 import { didYouMean } from "../../core/names.ts";
 import type { OperationSpec, Source, SourceContext } from "../../core/source.ts";
 import { termsOf } from "../../core/terms.ts";
-import { clip, stripInvisible } from "../../core/text.ts";
+import { clip } from "../../core/text.ts";
 import { configPath, isFile, readText } from "../files.ts";
 import { listOf, objectOf, TEXT, text } from "../schemas.ts";
 import { type Section, sectionsOf, withoutFrontMatter } from "./sections.ts";
@@ -89,7 +89,7 @@ export function docsSource(patterns: string[], context: SourceContext): Source {
         const id = relative(context.dir, file).replaceAll("\\", "/");
         try {
           if (size > MAX_FILE_MB * 2 ** 20) throw new Error(`${file} is over ${MAX_FILE_MB} MB, and is left out.`);
-          const whole = withoutFrontMatter(stripInvisible(readText(file)));
+          const whole = withoutFrontMatter(readText(file));
           byId.set(id, { id, title: id, text: "", whole: whole.trim() });
           for (const section of sectionsOf(id, whole)) {
             byId.set(section.id, section);

@@ -17,9 +17,9 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
 
 export const load: LoadHook = async (url, context, next) => {
   const file = markOf(url) && fileURLToPath(url);
-  if (!file || !/\.(m?ts|mjs)$/.test(file)) return next(url, context);
+  if (!file || !/\.(m?ts|mjs)$/i.test(file)) return next(url, context);
   const { transform } = await import("sucrase");
-  const transforms = file.endsWith("ts") ? (["typescript"] as const) : [];
+  const transforms = /ts$/i.test(file) ? (["typescript"] as const) : [];
   const { code } = transform(readText(file), {
     transforms: [...transforms],
     disableESTransforms: true,

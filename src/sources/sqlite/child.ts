@@ -66,6 +66,13 @@ function run(db: DatabaseSyncInstance, request: Request): Answer {
     )
   )
     throw new SluiceError("invalid_arguments", "Give one SQL statement per call. Nothing was run.");
+  // SQLite would take a missing value for NULL, which is also how that text shows each mark.
+  const marks = first.split("NULL").length - sql.split("NULL").length;
+  if (marks > params.length && !/\?\d/.test(sql))
+    throw new SluiceError(
+      "invalid_arguments",
+      `The SQL needs ${marks} params, one for each ?, and has ${params.length}.`,
+    );
   const answer: Answer = { rows: [], cut: false, changes: 0 };
   const add = collector(
     statement.columns().map(({ name }) => name),

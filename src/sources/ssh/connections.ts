@@ -1,6 +1,7 @@
 import { promisify } from "node:util";
 import type Ssh from "ssh2";
 import { messageOf, SluiceError } from "../../core/errors.ts";
+import { delay } from "../../core/time.ts";
 import { isFile, readText } from "../files.ts";
 import { Turns } from "../turns.ts";
 import { hostCheck } from "./known-hosts.ts";
@@ -9,6 +10,7 @@ import type { Target } from "./targets.ts";
 const IDLE_MS = 60_000;
 /** OpenSSH allows ten sessions on a connection by default. */
 const SESSIONS = 8;
+const MAX_WAITS = 20;
 
 interface Connection {
   client: Ssh.Client;
@@ -34,8 +36,16 @@ export class Connections {
     try {
       await ready;
       return await turns.take(async () => {
-        signal.throwIfAborted();
-        return job(client);
+        for (let attempt = 1; ; attempt++) {
+          signal.throwIfAborted();
+          try {
+            return await job(client);
+          } catch (error) {
+            // A server frees a session a moment after closing it, or allows fewer. Nothing has run, so we wait.
+            if (attempt > MAX_WAITS || !messageOf(error).startsWith("(SSH) Channel open failure")) throw error;
+            await delay(attempt * 50, signal);
+          }
+        }
       });
     } finally {
       release();

@@ -111,10 +111,15 @@ async function transfer(sftp: Ssh.SFTPWrapper, native: string, args: JsonObject,
   }
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of sftp.createReadStream(path)) {
-    size += chunk.length;
+  // The driver's read stream can emit an error after it has ended. Ending the session closes this handle.
+  const handle = await promisify<string, Ssh.OpenMode, Buffer>(sftp.open.bind(sftp))(path, "r");
+  for (;;) {
+    const chunk = Buffer.alloc(2 ** 17);
+    const read = await promisify(sftp.read.bind(sftp))(handle, chunk, 0, chunk.length, size);
+    if (!read) break;
+    size += read;
     if (size > maxMb * 2 ** 20) throw new SluiceError("limit_exceeded", `${path} is over limits.resultMb (${maxMb}).`);
-    chunks.push(chunk);
+    chunks.push(chunk.subarray(0, read));
   }
   const bytes = Buffer.concat(chunks);
   if (args.binary) return fromBytes(bytes);
@@ -173,6 +178,7 @@ export function sshSource(ssh: typeof Ssh, options: SshOptions, context: SourceC
       const value = await connections.use(resolve(name, entry), call.signal, async (client) => {
         if (native === "run") return run(client, args, options.maxOutputKb, call);
         const sftp = await promisify(client.sftp.bind(client))();
+        sftp.on("error", () => {});
         const lost = once(sftp, "close", { signal: call.signal }).then(() => {
           throw new SluiceError("unavailable", `The connection to ${name} broke.`, { unanswered: true });
         });
