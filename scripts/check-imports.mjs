@@ -11,7 +11,7 @@ const LAYERS = [
   ["sources", "catalog"],
   ["pipeline"],
   ["runs"],
-  ["builtins"],
+  ["builtins", "telemetry"],
   ["."],
   ["surfaces"],
 ];

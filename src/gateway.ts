@@ -27,6 +27,14 @@ export function plainValue({ status, run, value, error, calls }: Outcome): unkno
   throw fromInfo(status === "paused" ? { ...error, path: calls[0]?.path, data: { run } } : error);
 }
 
+const hubs = new WeakMap<Gateway, Hub>();
+
+export function hubOf(gateway: Gateway): Hub {
+  const hub = hubs.get(gateway);
+  if (hub) return hub;
+  throw new SluiceError("usage", "That is not a gateway from createGateway.");
+}
+
 /** Starts a gateway. It starts no source until one is needed. */
 export async function createGateway(config: GatewayConfig | { configFile: string } = {}): Promise<Gateway> {
   const { configFile } = config;
@@ -46,7 +54,7 @@ export async function createGateway(config: GatewayConfig | { configFile: string
     );
   };
 
-  return {
+  const gateway: Gateway = {
     search: async (query, options = {}) => (await hub.discovery.search(query, options, LOCAL)).hits,
     describe: (name) => hub.discovery.describe(name, LOCAL),
     async call(path, args, options = {}) {
@@ -78,4 +86,6 @@ export async function createGateway(config: GatewayConfig | { configFile: string
     },
     close: () => hub.close(),
   };
+  hubs.set(gateway, hub);
+  return gateway;
 }

@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { builtinSources, type Download } from "./builtins/index.ts";
 import { Catalog, type View } from "./catalog/catalog.ts";
 import { Discovery } from "./catalog/discovery.ts";
@@ -13,19 +12,30 @@ import type { SourceEntry } from "./config/sources.ts";
 import type { Caller, Outcome } from "./core/outcome.ts";
 import { Secrets } from "./core/secrets.ts";
 import type { Root, SourceContext } from "./core/source.ts";
-import type { Handler } from "./pipeline/call.ts";
+import { compose, type Handler } from "./pipeline/call.ts";
 import { createPipeline, type PipelineParts } from "./pipeline/index.ts";
 import { BUILT_IN_SOURCES, matchesAny, Policy } from "./pipeline/policy.ts";
 import { type Ask, approvalRequest, askPerson } from "./runs/approvals.ts";
+import type { Observer } from "./runs/observer.ts";
 import { Questions } from "./runs/questions.ts";
 import { type Attendance, Runs } from "./runs/runs.ts";
 import type { Services } from "./runs/services.ts";
 import { Engines } from "./sandbox/engines.ts";
 import { createSource } from "./sources/index.ts";
-import { openSqlite } from "./store/sqlite.ts";
-import { Store } from "./store/store.ts";
+import { openStore } from "./store/open.ts";
+import type { Store } from "./store/store.ts";
 
 const UPKEEP_MS = 60_000;
+
+function tracingIsOn(): boolean {
+  const {
+    OTEL_EXPORTER_OTLP_ENDPOINT: all,
+    OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: traces,
+    OTEL_TRACES_EXPORTER: exporter,
+    OTEL_SDK_DISABLED: off,
+  } = process.env;
+  return Boolean(all || traces || exporter === "otlp") && exporter !== "none" && off?.toLowerCase() !== "true";
+}
 
 export interface HubOptions {
   readOnly?: boolean;
@@ -39,6 +49,8 @@ export class Hub implements Services, PipelineParts {
   policy: Policy;
   /** Set by a surface whose client has roots. */
   roots: (() => Promise<Root[] | undefined>) | undefined;
+  /** Set by the team server: its address, and how it offers an export. */
+  baseUrl: string | undefined;
   publish: ((file: Download) => Promise<string>) | undefined;
   readonly questions = new Questions();
   readonly readOnly: boolean;
@@ -50,18 +62,25 @@ export class Hub implements Services, PipelineParts {
   readonly shapes: Shapes;
   readonly discovery: Discovery;
   readonly lock: LockFile;
-  readonly pipeline: Handler;
+  pipeline: Handler;
+  readonly observers: Observer[] = [];
   readonly runs: Runs;
   readonly warn: (message: string) => void;
   /** What the config file put in the catalogue, as against `addSource`. */
   #configured: Set<string> | undefined;
   readonly #cleanups: (() => unknown)[] = [];
+  #lastly: (() => Promise<void>) | undefined;
   #closing: Promise<void> | undefined;
 
   static async open(config: Config, options: HubOptions = {}): Promise<Hub> {
     const stateDir = stateDirFor(config.file);
-    const hub = new Hub(config, stateDir, new Store(await openSqlite(join(stateDir, "store.db"))), options);
+    const hub = new Hub(config, stateDir, await openStore(config.settings.store, stateDir), options);
     await hub.apply(config);
+    if (tracingIsOn()) {
+      const tracing = await (await import("./telemetry/tracing.ts")).startTracing(() => hub.settings.tracing.payloads);
+      hub.observe(tracing);
+      hub.#lastly = tracing.close;
+    }
     return hub;
   }
 
@@ -88,6 +107,10 @@ export class Hub implements Services, PipelineParts {
     this.lock = new LockFile(config.file);
     this.pipeline = createPipeline(this);
     this.runs = new Runs(this);
+    store.db.listen?.((notice) => {
+      if (notice === "cancel") this.runs.pollCancels().catch(() => {});
+      else this.catalog.slot(notice.slice("source ".length))?.reload();
+    });
     const upkeep = setInterval(() => this.upkeep().catch(() => {}), UPKEEP_MS).unref();
     this.onClose(() => clearInterval(upkeep));
     this.catalog.onChange(() => this.#configured && this.policy.unmatched(this.catalog).forEach(this.warn));
@@ -103,7 +126,7 @@ export class Hub implements Services, PipelineParts {
     this.config = config;
     this.policy = new Policy(config.settings.policy);
     this.#configured = undefined;
-    for (const secret of config.secrets) this.secrets.add(secret);
+    for (const secret of [...config.secrets, config.settings.store.key ?? ""]) this.secrets.add(secret);
     config.warnings.forEach(this.warn);
     const names = new Set(config.sources.map(({ global }) => global));
     const changes = [
@@ -125,7 +148,7 @@ export class Hub implements Services, PipelineParts {
     await Promise.all(changes);
   }
 
-  #contextFor({ name }: SourceEntry): Omit<SourceContext, "changed"> {
+  #contextFor({ name }: SourceEntry): SourceContext {
     const hub = this;
     return {
       name,
@@ -137,6 +160,7 @@ export class Hub implements Services, PipelineParts {
       },
       cache: this.store.entries(`source:${name}`),
       roots: async () => this.roots?.(),
+      changed: () => void this.store.db.notify?.(`source ${name}`).catch(() => {}),
       secret: (value) => this.secrets.add(value),
     };
   }
@@ -147,6 +171,11 @@ export class Hub implements Services, PipelineParts {
 
   heldBack(operation: Operation): string | undefined {
     return this.lock.heldBack(operation);
+  }
+
+  observe(observer: Observer): void {
+    this.observers.push(observer);
+    if (observer.call) this.pipeline = compose([observer.call], this.pipeline);
   }
 
   rootsChanged(): void {
@@ -216,7 +245,7 @@ export class Hub implements Services, PipelineParts {
       // A process that lives for less than a minute must tidy too.
       await this.upkeep().catch(() => {});
       await this.runs.close();
-      await Promise.all([this.catalog.close(), this.engines.close()]);
+      await Promise.all([this.catalog.close(), this.engines.close(), this.#lastly?.()]);
       await this.store.close();
     };
     this.#closing ??= close();

@@ -21,3 +21,4 @@ export {
   type OperationDefinition,
   type SourceDefinition,
 } from "./sources/module/define.ts";
+export { type AgentTools, agentTools } from "./surfaces/tools/frameworks.ts";

@@ -3,6 +3,7 @@ import { builtinSource } from "./builtin.ts";
 import { discoveryOperations } from "./discovery.ts";
 import type { BuiltinParts } from "./index.ts";
 import { paginateOperation } from "./paginate.ts";
+import { requestOperation } from "./request.ts";
 import { resultOperations } from "./results.ts";
 import { saveOperation } from "./skills/save.ts";
 import { stateOperations } from "./state.ts";
@@ -13,6 +14,7 @@ export function sluiceSource(parts: BuiltinParts): Source {
     ...resultOperations(parts),
     ...stateOperations(parts.store),
     saveOperation(parts),
+    requestOperation(parts.store),
     paginateOperation(parts),
   ]);
 }

@@ -22,10 +22,10 @@ export class Catalog {
   /** By configured name and by name in scripts. */
   readonly #byName = new Map<string, Slot>();
   readonly #listeners = new Set<() => void>();
-  readonly #contextFor: (entry: SourceEntry) => Omit<SourceContext, "changed">;
+  readonly #contextFor: (entry: SourceEntry) => SourceContext;
   readonly #secrets: Secrets;
 
-  constructor(contextFor: (entry: SourceEntry) => Omit<SourceContext, "changed">, secrets: Secrets) {
+  constructor(contextFor: (entry: SourceEntry) => SourceContext, secrets: Secrets) {
     this.#contextFor = contextFor;
     this.#secrets = secrets;
   }

@@ -20,4 +20,5 @@ sluice.query({ id, where?, groupBy?, aggregate?, sort?, select?, limit? })  rows
   aggregate: { op: "sum" | "avg" | "min" | "max" | "count" | "uniq", field }; sort: "-field" descends
 sluice.export({ id, format: "json" | "jsonl" | "csv" })  a file for the person
 sluice.state.get/set/delete/list({ key, value })  values kept between runs
+sluice.request({ need })  asks the maintainers for a source or an endpoint that is missing
 skills.<name>(args)  saved scripts, whose arguments are \`input\`; sluice.skills.save({ name, description, code }) saves one`;

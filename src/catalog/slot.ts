@@ -47,13 +47,14 @@ export class Slot {
 
   constructor(
     entry: SourceEntry,
-    context: Omit<SourceContext, "changed">,
+    context: SourceContext,
     create: SourceFactory,
     secrets: Secrets,
     onChange: () => void,
   ) {
     this.entry = entry;
-    this.#context = { ...context, changed: () => void this.refresh() };
+    // Not a copy, since its limits follow the config. Its own `changed` tells the other nodes.
+    this.#context = Object.assign(Object.create(context), { changed: () => void this.refresh().then(context.changed) });
     this.#create = create;
     this.#secrets = secrets;
     this.#onChange = onChange;
@@ -97,6 +98,11 @@ export class Slot {
   refresh(): Promise<void> {
     this.#stale = this.#loading !== undefined;
     return this.#loading ?? this.#begin(false);
+  }
+
+  /** Another node has listed the source again, so the cache is newer than what we hold. */
+  reload(): void {
+    if (this.listing && !this.#loading) void this.#begin(true);
   }
 
   /** Refreshes a listing that came from the cache, so that a name is not refused on old news. */

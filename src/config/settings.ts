@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { OPERATORS } from "../core/conditions.ts";
-import { DECISIONS, EFFECTS } from "../core/outcome.ts";
+import { DECISIONS, EFFECTS, SCOPES } from "../core/outcome.ts";
 
 const count = z.number().int().positive();
 /** Timers overflow past 2^31 - 1 ms. */
@@ -64,6 +64,52 @@ const mcp = z.strictObject({
   waitMs: milliseconds.default(50_000).describe("How long a tool call waits before it answers `running`."),
 });
 
+const webUrl = z.url({ protocol: /^https?$/ });
+
+const server = z.strictObject({
+  host: z.string().default("127.0.0.1"),
+  port: z.coerce.number().int().min(0).max(65_535).default(7340),
+  publicUrl: webUrl
+    .optional()
+    .describe("The address that callers use, when it is not the one that the server listens on."),
+  allowedHosts: z.array(z.string()).default([]),
+  allowedOrigins: z.array(z.string()).default([]),
+  bodyMb: z.number().positive().max(400).default(8),
+  requestsPerMinute: count.default(60_000).describe("For one caller, on one node."),
+  runs: count.default(256).describe("Runs under way on one node."),
+  scriptsPerCaller: count.default(8),
+  queue: z.number().int().nonnegative().default(1024),
+  sessionIdleMs: milliseconds.default(1_800_000),
+  linkTtlMs: count.default(900_000).describe("How long a download link, or a token from the token tool, lasts."),
+  drainMs: milliseconds.default(25_000),
+  log: z.enum(["info", "warn"]).default("info"),
+  oidc: z
+    .strictObject({
+      issuer: webUrl,
+      audience: z.union([z.string().min(1), z.array(z.string()).min(1)]),
+      jwksUrl: webUrl.optional(),
+      scopePrefix: z.string().default("").describe("With `sluice:`, the scope `sluice:read` means `read`."),
+      defaultScopes: z.array(z.enum(SCOPES)).default([]).describe("Scopes that every valid token has."),
+    })
+    .optional(),
+});
+
+const store = z
+  .strictObject({
+    type: z.enum(["sqlite", "postgres"]).default("sqlite"),
+    url: z.string().optional(),
+    schema: z
+      .string()
+      .regex(/^[a-z_][a-z\d_]{0,62}$/, "expected lower-case letters, digits and _")
+      .default("sluice"),
+    connections: count.default(10),
+    key: z.string().min(32).optional().describe("Encrypts upstream logins. Every node needs the same."),
+  })
+  .refine(({ type, url }) => (type === "postgres") === (url !== undefined), {
+    path: ["url"],
+    error: 'a url goes with "type": "postgres", and that type needs one',
+  });
+
 const entries = z.record(z.string(), z.unknown());
 
 /** The config, apart from what is inside each source. A source's own keys are checked when it loads. */
@@ -75,6 +121,11 @@ export const settings = z.strictObject({
   limits: limits.prefault({}),
   audit: audit.prefault({}),
   mcp: mcp.prefault({}),
+  server: server.prefault({}),
+  store: store.prefault({}),
+  tracing: z
+    .strictObject({ payloads: z.boolean().default(false).describe("Puts scripts, arguments and results in spans.") })
+    .prefault({}),
 });
 
 export type Settings = z.output<typeof settings>;

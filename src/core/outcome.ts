@@ -16,6 +16,8 @@ export interface Caller {
   scopes?: Scope[];
   /** Patterns of the source names that the caller may use. Absent for all. */
   sources?: string[];
+  /** What they showed to the team server. A JWT has no id. */
+  token?: { id?: string; expires?: number; rateLimit?: number };
 }
 
 export const LOCAL: Caller = { name: "local" };

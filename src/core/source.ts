@@ -103,6 +103,8 @@ export interface CallContext {
   readonly client: Client;
   /** W3C trace context to pass upstream, when tracing is on. */
   readonly trace?: Record<string, string>;
+  /** More for the call's span, such as a model's name and its token counts. */
+  attributes?: Record<string, string | number | string[] | undefined>;
   /** Tells the caller, and restarts the call's time limit. */
   progress(progress: Progress): void;
   warn(message: string): void;

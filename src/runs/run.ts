@@ -33,6 +33,8 @@ export class Run {
   readonly clock: Countdown;
   caller: Caller;
   client: Client = {};
+  /** The W3C trace context of the request that set it going. */
+  trace: Record<string, string> | undefined;
   /** JSON of the value, once it is done. */
   value: string | undefined;
   /** Set from the moment that it begins to end. */
@@ -264,12 +266,12 @@ export class Run {
   }
 
   /** Goes on from a pause, under a new claim. */
-  continue({ owner, epoch }: RunRecord, answered: CallRecord[]): void {
+  wake({ owner, epoch }: RunRecord): void {
     Object.assign(this.record, { owner, epoch, status: "running" });
     this.#arm();
     this.clock.release();
     for (const frame of this.#frames) frame.release();
-    this.calls.retry(answered);
+
     this.checkPause();
   }
 

@@ -6,6 +6,7 @@ import type { Client } from "../core/source.ts";
 import { delay, within } from "../core/time.ts";
 import { MAX_SCRIPT_CHARS } from "../sandbox/engines.ts";
 import { newRunId, type RunOptions, type RunRecord } from "../store/records.ts";
+import type { Admission } from "./admission.ts";
 import { findRun } from "./audit.ts";
 import { BATCH } from "./batch.ts";
 import { outcomeOf } from "./outcome.ts";
@@ -27,6 +28,7 @@ export interface Attendance {
   signal?: AbortSignal;
   /** Answers `running` after this long. The run goes on. */
   waitMs?: number;
+  trace?: Record<string, string>;
   /** Hears the run's id as soon as it has one. */
   onStart?(run: string): void;
 }
@@ -35,6 +37,8 @@ const CANCELLED = (): SluiceError => new SluiceError("cancelled", "The run was c
 
 /** Starts, resumes and cancels runs. */
 export class Runs {
+  /** Set by a server, whose callers must share it. */
+  admission: Admission | undefined;
   readonly #services: Services;
   readonly #live = new Map<string, Run>();
   readonly #parked = new Map<string, NodeJS.Timeout>();
@@ -52,10 +56,12 @@ export class Runs {
     return [...this.#live.values()].filter(({ record }) => record.status === "running");
   }
 
-  start(code: string, language: string, options: RunOptions, attendance: Attendance): Promise<Outcome> {
-    if (this.#closed) throw new SluiceError("unavailable", "The gateway has been closed.");
+  async start(code: string, language: string, options: RunOptions, attendance: Attendance): Promise<Outcome> {
     if (language !== BATCH && code.length > MAX_SCRIPT_CHARS)
       throw new SluiceError("limit_exceeded", `A script can have ${MAX_SCRIPT_CHARS} characters. Pass data by handle.`);
+    const leave =
+      this.admission && (await this.admission.enter(attendance.caller.name, language !== BATCH, attendance.signal));
+    if (this.#closed) throw new SluiceError("unavailable", "The gateway has been closed.");
     const seed = randomUUID().replaceAll("-", "");
     const record: RunRecord = {
       id: newRunId(randomUUID()),
@@ -77,18 +83,21 @@ export class Runs {
       fetched: 0,
       returned: 0,
     };
-    const run = this.#adopt(new Run(this.#services, record, attendance.caller));
+    const run = this.#adopt(new Run(this.#services, record, attendance.caller), attendance, leave);
     const outcome = this.#attend(run, attendance);
     run.start();
     return outcome;
   }
 
-  #adopt(run: Run): Run {
+  #adopt(run: Run, { trace }: Attendance, leave?: () => void): Run {
     const { id } = run.record;
+    run.trace = trace;
+    for (const observer of this.#services.observers) observer.run?.(run);
     this.#live.set(id, run);
-    this.#watch ??= setInterval(() => this.#pollCancels().catch(() => {}), 500).unref();
+    this.#watch ??= setInterval(() => this.pollCancels().catch(() => {}), 500).unref();
     void run.settled.then(() => {
       const paused = run.record.status === "paused";
+      leave?.();
       if (this.#live.get(id) !== run) return;
       if (!paused && !run.record.erased) return void this.#live.delete(id);
       const keepMs = !paused ? UNCOLLECTED_MS : run.replayable ? PARK_MS : this.#services.settings.policy.approvalTtlMs;
@@ -114,7 +123,7 @@ export class Runs {
   }
 
   /** Another process can only ask for a cancellation, through the store. */
-  async #pollCancels(): Promise<void> {
+  async pollCancels(): Promise<void> {
     if (this.#closed || this.active.length === 0) return;
     for (const id of await this.#services.store.cancelRequests()) {
       const run = this.#live.get(id);
@@ -163,7 +172,8 @@ export class Runs {
   }
 
   /** Claims a paused run and sets it going, unless it is still waiting for every answer or someone else has it. */
-  async #take(record: RunRecord, { caller, client = {} }: Attendance, failure?: SluiceError): Promise<Run | undefined> {
+  async #take(record: RunRecord, attendance: Attendance, failure?: SluiceError): Promise<Run | undefined> {
+    const { caller, client = {}, signal } = attendance;
     const { store } = this.#services;
     const { id } = record;
     const calls = await store.calls(id);
@@ -179,22 +189,29 @@ export class Runs {
     const interrupted =
       waiting.length === 0 || calls.some(({ status, error: ended }) => status === "unknown" && !ended);
     if (!error && !interrupted && !waiting.some(({ answer }) => answer)) return undefined;
-    const claimed = await store.claim(record);
-    if (!claimed) return undefined;
-    const parked = this.#live.get(id);
-    const warm = parked?.record.epoch === record.epoch && !parked.ending && !error ? parked : undefined;
-    if (warm) this.#unpark(id);
-    else this.#evict(id);
-    const run =
-      warm ??
-      new Run(this.#services, claimed, caller, { calls: await store.calls(id), events: await store.events(id) });
-    run.caller = caller;
-    run.client = client;
-    if (warm) run.continue(claimed, calls);
-    this.#adopt(run);
-    if (error) run.fail(error, 0);
-    else if (!warm) run.start();
-    return run;
+    const leave = error ? undefined : await this.admission?.enter(caller.name, record.language !== BATCH, signal);
+    let run: Run | undefined;
+    try {
+      // The history is read first, so that nothing can fail between the claim and the run. The claim proves it current.
+      const history = { calls: await store.calls(id), events: await store.events(id) };
+      const claimed = await store.claim(record);
+      if (!claimed) return undefined;
+      const parked = this.#live.get(id);
+      const warm = parked?.record.epoch === record.epoch && !parked.ending && !error ? parked : undefined;
+      if (warm) this.#unpark(id);
+      else this.#evict(id);
+      run = warm ?? new Run(this.#services, claimed, caller, history);
+      run.caller = caller;
+      run.client = client;
+      warm?.wake(claimed);
+      this.#adopt(run, attendance, leave);
+      if (error) run.fail(error, 0);
+      else if (warm) warm.calls.retry(history.calls);
+      else run.start();
+      return run;
+    } finally {
+      if (!run) leave?.();
+    }
   }
 
   /** The outcome as the store has it. */

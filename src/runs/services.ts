@@ -4,6 +4,7 @@ import type { Caller } from "../core/outcome.ts";
 import type { Handler } from "../pipeline/call.ts";
 import type { Engines } from "../sandbox/engines.ts";
 import type { Store } from "../store/store.ts";
+import type { Observer } from "./observer.ts";
 
 /** What runs need from the gateway. `settings` is read at each use, since the config can change. */
 export interface Services {
@@ -12,5 +13,6 @@ export interface Services {
   readonly store: Store;
   readonly engines: Engines;
   readonly pipeline: Handler;
+  readonly observers: readonly Observer[];
   viewFor(caller: Caller): View;
 }

@@ -19,5 +19,8 @@ export interface Database {
   isAlive(owner: string): Promise<boolean>;
   /** Clears the copies of deleted rows that the database keeps for itself. */
   scrub?(): void;
+  /** Tells the other nodes of a change, where there can be any. */
+  notify?(notice: string): Promise<void>;
+  listen?(listener: (notice: string) => void): void;
   close(): Promise<void>;
 }

@@ -16,8 +16,10 @@ interface Changes {
 }
 
 const HELD = "EXISTS (SELECT 1 FROM runs WHERE id = ? AND epoch = ?)";
-const SAVE_RUN = `INSERT INTO runs (id, caller, status, owner, epoch, started, record) VALUES (?, ?, ?, ?, ?, ?, ?)
-  ON CONFLICT (id) DO UPDATE SET status = excluded.status, record = excluded.record WHERE runs.epoch = excluded.epoch`;
+const SAVE_RUN = `INSERT INTO runs (id, caller, status, owner, epoch, started, ms, calls, fetched, returned, record)
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+  ON CONFLICT (id) DO UPDATE SET status = excluded.status, ms = excluded.ms, calls = excluded.calls,
+    fetched = excluded.fetched, returned = excluded.returned, record = excluded.record WHERE runs.epoch = excluded.epoch`;
 const SAVE_CALL = `INSERT INTO calls (run, n, path, status, record) SELECT ?, ?, ?, ?, ? WHERE ${HELD}
   ON CONFLICT (run, n) DO UPDATE SET path = excluded.path, status = excluded.status, record = excluded.record`;
 const SAVE_RESULT = `INSERT INTO results (run, n, created, size, json) SELECT ?, ?, ?, ?, ? WHERE ${HELD} ON CONFLICT DO NOTHING`;
@@ -134,7 +136,19 @@ function statementsFor(run: RunRecord, { calls, results, events, seq }: Changes,
   const statements: Statement[] = [
     {
       sql: SAVE_RUN,
-      params: [id, run.caller, run.status, run.owner, epoch, run.started, stringify(run)],
+      params: [
+        id,
+        run.caller,
+        run.status,
+        run.owner,
+        epoch,
+        run.started,
+        run.ms,
+        run.calls,
+        run.fetched,
+        run.returned,
+        stringify(run),
+      ],
       mustChange: fenced ? "another process has taken this run over" : undefined,
     },
   ];

@@ -4,7 +4,8 @@ import { SluiceError } from "../core/errors.ts";
 export const MIGRATIONS: string[] = [
   `CREATE TABLE runs (
      id TEXT PRIMARY KEY, caller TEXT NOT NULL, status TEXT NOT NULL, owner TEXT NOT NULL, epoch INTEGER NOT NULL,
-     started BIGINT NOT NULL, cancel INTEGER NOT NULL DEFAULT 0, record TEXT NOT NULL);
+     started BIGINT NOT NULL, ms BIGINT NOT NULL, calls INTEGER NOT NULL, fetched BIGINT NOT NULL,
+     returned BIGINT NOT NULL, cancel INTEGER NOT NULL DEFAULT 0, record TEXT NOT NULL);
    CREATE INDEX runs_open ON runs (status) WHERE status IN ('paused', 'running');
    CREATE TABLE calls (
      run TEXT NOT NULL, n INTEGER NOT NULL, path TEXT NOT NULL, status TEXT NOT NULL, answer TEXT, record TEXT NOT NULL,

@@ -122,6 +122,7 @@ export class Store {
   /** Asks whichever process has the run to cancel it. */
   async requestCancel(run: string): Promise<void> {
     await this.#read("UPDATE runs SET cancel = 1 WHERE id = ?", [run]);
+    await this.db.notify?.("cancel");
   }
 
   async cancelRequests(): Promise<string[]> {

@@ -7,8 +7,11 @@ import { expect, test } from "vitest";
 import { ROOT, realServer, scratch } from "../support/index.ts";
 
 // What `npm test` itself sets would steer the installs that are under test.
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(userconfig|cache|registry)$)/i.test(name)));
-const sh = async (cwd, command, ...args) => (await promisify(execFile)(command, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout;
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(userconfig|cache|registry)$)/i.test(name)),
+);
+const sh = async (cwd, command, ...args) =>
+  (await promisify(execFile)(command, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout;
 
 const PROGRAM = `
 import { createGateway, type Outcome } from "sluice-gateway";
@@ -20,11 +23,26 @@ await gateway.close();`;
 
 function project() {
   const compilerOptions = { strict: true, target: "es2023", module: "nodenext", types: [] };
-  return scratch({ "package.json": { type: "module" }, "tsconfig.json": { compilerOptions }, "main.ts": PROGRAM, "sluice.json": { sources: { everything: realServer("everything") } } });
+  return scratch({
+    "package.json": { type: "module" },
+    "tsconfig.json": { compilerOptions },
+    "main.ts": PROGRAM,
+    "sluice.json": { sources: { everything: realServer("everything") } },
+  });
 }
 
 async function commandWorks(dir, command) {
-  expect(await sh(dir, command, "run", "-e", "const n: number = 2; everything.getSum({ a: n, b: 3 })", "--config", "sluice.json")).toBe('"The sum of 2 and 3 is 5."\n');
+  expect(
+    await sh(
+      dir,
+      command,
+      "run",
+      "-e",
+      "const n: number = 2; everything.getSum({ a: n, b: 3 })",
+      "--config",
+      "sluice.json",
+    ),
+  ).toBe('"The sum of 2 and 3 is 5."\n');
   expect(await sh(dir, command, "demo")).toMatch(/\d+% saved/);
 }
 
@@ -40,15 +58,34 @@ test("installed from a tarball, the command and the typed library work", async (
   await sh(dir, "npm", "install", "--prefer-offline", `./${name}-${version}.tgz`);
   await commandWorks(dir, join(dir, "node_modules/.bin/sluice"));
   await libraryWorks(dir);
-  expect(JSON.parse(readFileSync(join(dir, "node_modules", name, "dist/sluice.schema.json"), "utf8")).properties).toHaveProperty("policy");
+  expect(
+    JSON.parse(readFileSync(join(dir, "node_modules", name, "dist/sluice.schema.json"), "utf8")).properties,
+  ).toHaveProperty("policy");
   // The heavy drivers are not part of the base install.
-  const missing = sh(dir, join(dir, "node_modules/.bin/sluice"), "list", "db", "--config", join(scratch({ "c.json": { sources: { db: { type: "postgres", url: "postgres://127.0.0.1:1/x" } } } }), "c.json"));
+  const missing = sh(
+    dir,
+    join(dir, "node_modules/.bin/sluice"),
+    "list",
+    "db",
+    "--config",
+    join(scratch({ "c.json": { sources: { db: { type: "postgres", url: "postgres://127.0.0.1:1/x" } } } }), "c.json"),
+  );
   await expect(missing).rejects.toThrow(/npm install .*pg/);
 });
 
 test("installed globally from a git URL, both work too", async () => {
   const dir = project();
-  await sh(dir, "npm", "install", "--global", "--install-links", "--prefer-offline", "--prefix", join(dir, "prefix"), `git+${pathToFileURL(ROOT).href}`);
+  await sh(
+    dir,
+    "npm",
+    "install",
+    "--global",
+    "--install-links",
+    "--prefer-offline",
+    "--prefix",
+    join(dir, "prefix"),
+    `git+${pathToFileURL(ROOT).href}`,
+  );
   await commandWorks(dir, join(dir, "prefix/bin/sluice"));
   await sh(dir, "ln", "-s", join(dir, "prefix/lib/node_modules"), "node_modules");
   await libraryWorks(dir);

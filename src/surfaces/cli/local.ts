@@ -13,6 +13,7 @@ const LOCAL_COMMANDS: Record<string, () => Promise<{ default(args: Arguments): P
   trust: () => import("./local/trust.ts"),
   sync: () => import("./local/sync.ts"),
   serve: () => import("./local/serve.ts"),
+  token: () => import("./local/token.ts"),
   daemon: () => import("./local/daemon.ts"),
 };
 

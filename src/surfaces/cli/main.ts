@@ -9,6 +9,7 @@ import { call, run } from "./commands/act.ts";
 import { completion } from "./commands/complete.ts";
 import { context, describe, list, search } from "./commands/discover.ts";
 import { approve, cancel, exportResult, reject, resume, runs } from "./commands/runs.ts";
+import { requests, usage as usageByCaller } from "./commands/team.ts";
 import { commandHelp, mainHelp } from "./help.ts";
 import { loadLocal } from "./lazy.ts";
 import { COMMANDS, COMMON_FLAGS } from "./table.ts";
@@ -17,7 +18,7 @@ import { isTerminal, paint, tell, write } from "./terminal.ts";
 /** Commands that are clients of the `/v1` API. Each returns its exit status. */
 const THROUGH_API: Record<string, (client: Client, args: Arguments) => Promise<number>> = {
   ...{ list, search, describe, context, call, run },
-  ...{ runs, approve, reject, resume, cancel, export: exportResult },
+  ...{ runs, approve, reject, resume, cancel, export: exportResult, requests, usage: usageByCaller },
 };
 
 /** Common flags may come before the command. */

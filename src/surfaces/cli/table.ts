@@ -122,6 +122,39 @@ export const COMMANDS: Record<string, CommandInfo> = {
   },
   completion: { section: "Keep in step", usage: "bash | zsh | fish", summary: "Print a shell's completion script" },
 
-  serve: { section: "Serve", usage: "", summary: "Be an MCP server" },
+  serve: {
+    section: "Serve",
+    usage: "[--http]",
+    summary: "Be an MCP server on stdio, or the team server",
+    flags: {
+      http: ["", "Serve MCP, the REST API and the console over HTTP"],
+      port: ["N", "The port (7340)"],
+      host: ["HOST", "The address to listen on (127.0.0.1)"],
+    },
+  },
+  token: {
+    section: "Serve",
+    usage: "create | list | revoke",
+    summary: "Tokens for the team server",
+    flags: {
+      name: ["NAME", "The caller that it stands for"],
+      scope: ["A,B", "read (the default), write, destructive, confirm, approve, admin"],
+      source: ["PATTERN", "Only these sources; can be repeated"],
+      expires: ["SPAN", "Such as 12h or 90d"],
+      "rate-limit": ["N", "Requests a minute"],
+    },
+  },
+  requests: {
+    section: "Serve",
+    usage: "[answer ID TEXT]",
+    summary: "What agents have asked for",
+    flags: { all: ["", "Answered ones too"] },
+  },
+  usage: {
+    section: "Serve",
+    usage: "",
+    summary: "Runs, calls and latency by caller",
+    flags: { since: ["SPAN", "Such as 7d (24h)"] },
+  },
   daemon: { section: "Serve", usage: "status | stop", summary: "The background process that keeps sources warm" },
 };

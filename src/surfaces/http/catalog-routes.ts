@@ -8,6 +8,7 @@ import type { Hub } from "../../hub.ts";
 import { parametersOf } from "../../schema/parameters.ts";
 import { standalone } from "../../schema/refs.ts";
 import { type Env, parsed } from "./context.ts";
+import { catalogueDocs } from "./docs.ts";
 import * as shapes from "./shapes.ts";
 
 export interface SourceInfo {
@@ -49,6 +50,12 @@ export function catalogRoutes(hub: Hub): Hono<Env> {
     .get("/describe", async (c) => {
       const { name } = parsed(shapes.describeQuery, c.req.query());
       return c.json({ name, text: await discovery.describe(name, c.var.caller) });
+    })
+    .get("/docs", async (c) => {
+      const { source, offset } = parsed(shapes.docsQuery, c.req.query());
+      return c.text(await catalogueDocs(hub, c.var.caller, source, offset), 200, {
+        "Content-Type": "text/markdown; charset=utf-8",
+      });
     })
     .get("/sources", async (c) => {
       const view = hub.viewFor(c.var.caller);

@@ -9,6 +9,7 @@ import type { Hub } from "../../hub.ts";
 import { answerRun } from "../../runs/approvals.ts";
 import { findRun, listRuns, runDetail } from "../../runs/audit.ts";
 import { BATCH } from "../../runs/batch.ts";
+import { traceContext } from "../../runs/observer.ts";
 import { readResult } from "../../runs/results.ts";
 import type { Attendance } from "../../runs/runs.ts";
 import { type Env, jsonBody, parsed, requireScope, statusOf } from "./context.ts";
@@ -46,7 +47,7 @@ export function runRoutes(hub: Hub): Hono<Env> {
     begin: (attendance: Attendance) => Promise<Outcome>,
     isCall = false,
   ): Promise<Response> {
-    const base = { caller: c.var.caller, signal: c.req.raw.signal };
+    const base = { caller: c.var.caller, signal: c.req.raw.signal, trace: traceContext((name) => c.req.header(name)) };
     if (!c.req.header("accept")?.includes("text/event-stream")) {
       const outcome = await begin({ ...base, waitMs: waitMs ?? hub.settings.mcp.waitMs });
       return c.json(outcome, isCall && outcome.error ? statusOf(c, outcome.error) : 200);

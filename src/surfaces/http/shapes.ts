@@ -80,3 +80,14 @@ export const resultQuery = z.strictObject({
   limit: number,
   format: z.enum(Object.keys(FORMATS)).optional().describe("Streams the result as a file."),
 });
+
+export const usageQuery = z.strictObject({
+  since: number.describe("Milliseconds since 1970. The default is a day ago."),
+  periods: z.coerce.number().int().min(1).max(500).default(24),
+});
+
+const note = z.string().min(1).max(2000);
+export const requestBody = z.strictObject({ need: note, reason: note.optional() });
+export const requestAnswerBody = z.strictObject({ answer: note });
+
+export const docsQuery = z.strictObject({ source: z.string().optional(), offset: number });

@@ -8,6 +8,7 @@ export interface Exchange {
   args: unknown;
   caller: Caller;
   signal: AbortSignal;
+  trace?: Record<string, string>;
   canElicit(params: JsonObject): boolean;
   canSample: boolean;
   /** Whether this client's answer to an approval counts. */

@@ -31,6 +31,7 @@ export class LegacyCalls {
     const attendance: Attendance = {
       caller,
       signal,
+      trace: exchange.trace,
       client: {
         progress,
         elicit: exchange.canElicit({})

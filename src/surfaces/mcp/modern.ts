@@ -76,6 +76,7 @@ export async function serveModern(
   const attendance: Attendance = {
     caller,
     signal: round.signal,
+    trace: exchange.trace,
     waitMs: hub.settings.mcp.waitMs,
     client: {
       progress: exchange.progress,

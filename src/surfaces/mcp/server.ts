@@ -13,6 +13,7 @@ import { type Caller, hasScope } from "../../core/outcome.ts";
 import { version } from "../../core/package.ts";
 import type { Progress, Root } from "../../core/source.ts";
 import type { Hub } from "../../hub.ts";
+import { traceContext } from "../../runs/observer.ts";
 import type { Reply } from "../../runs/reply.ts";
 import { listOf } from "../../schema/refs.ts";
 import { type ToolDefinition, toolDefinitions } from "../tools/definitions.ts";
@@ -56,7 +57,7 @@ function exchangeOf(
   args: unknown,
   caller: Caller,
   capabilities: unknown,
-  { mcpReq }: ServerContext,
+  { mcpReq, http }: ServerContext,
 ): Exchange {
   const progressToken = mcpReq._meta?.progressToken;
   const elicitation = getField(capabilities, "elicitation");
@@ -77,6 +78,7 @@ function exchangeOf(
     args,
     caller,
     signal: mcpReq.signal,
+    trace: traceContext((key) => mcpReq._meta?.[key] ?? http?.req?.headers.get(key)),
     canElicit: ({ mode }) =>
       isObject(elicitation) &&
       (mode === "url" ? "url" in elicitation : "form" in elicitation || !("url" in elicitation)),

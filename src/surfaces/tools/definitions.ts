@@ -83,5 +83,13 @@ export function toolDefinitions(hub: Hub, caller: Caller): ToolDefinition[] {
       }),
     },
   ];
+  // Without a team server there is nothing for a token to open.
+  if (hub.baseUrl)
+    all.push({
+      name: "token",
+      description:
+        "Get a short-lived token, the base URL and the docs link, to go on with the same operations by direct HTTP.",
+      inputSchema: object({}),
+    });
   return all.filter(({ name }) => chosen.includes(name));
 }

@@ -1,5 +1,5 @@
-import { asSluiceError, SluiceError } from "../../core/errors.ts";
-import { isObject, type JsonObject, stringify } from "../../core/json.ts";
+import { asSluiceError, messageOf, SluiceError } from "../../core/errors.ts";
+import { isObject, type JsonObject, parseJson, stringify } from "../../core/json.ts";
 import { didYouMean } from "../../core/names.ts";
 import type { Outcome } from "../../core/outcome.ts";
 import { clip } from "../../core/text.ts";
@@ -43,6 +43,32 @@ function parse(tool: ToolDefinition, given: JsonObject): Arguments {
   const checked = validate(tool.name === "search" ? { query: "", ...tidy } : tidy, { input: tool.inputSchema });
   if (checked instanceof Mismatch) throw new SluiceError("invalid_arguments", `${tool.name} ${checked.message}`);
   return checked;
+}
+
+function fromText(name: string, text: string): JsonObject {
+  try {
+    return Object(parseJson(text));
+  } catch (error) {
+    throw new SluiceError("invalid_arguments", `The arguments of ${name} are not JSON: ${messageOf(error)}.`);
+  }
+}
+
+async function issueToken(hub: Hub, { caller }: Attendance): Promise<Reply> {
+  const { Tokens } = await import("../../auth/tokens.ts");
+  const {
+    token,
+    scopes,
+    expires = 0,
+  } = await new Tokens(hub.store.entries("tokens")).derive(caller, hub.settings.server.linkTtlMs);
+  return {
+    text: stringify({
+      token,
+      scopes,
+      expires: new Date(expires).toISOString(),
+      baseUrl: hub.baseUrl,
+      docs: `${hub.baseUrl}/v1/docs`,
+    }),
+  };
 }
 
 async function describe(hub: Hub, names: string[], { caller }: Attendance): Promise<Reply> {
@@ -113,7 +139,8 @@ export async function runTool(
       `There is no tool "${name}".${didYouMean(name, known)} The tools are ${known.join(", ")}; operations are called through them.`,
     );
   }
-  const args = parse(tool, isObject(given) ? given : {});
+  const args = parse(tool, typeof given === "string" ? fromText(name, given) : isObject(given) ? given : {});
+  if (name === "token") return issueToken(hub, attendance);
   if (name === "search") return { text: await hub.discovery.searchText(args.query ?? "", args, caller) };
   return name === "describe" ? describe(hub, args.names ?? [], attendance) : startRun(hub, name, args, attendance);
 }

@@ -51,7 +51,7 @@ export async function runDaemon(config: FoundConfig, socket: string): Promise<nu
       setImmediate(() => stop.abort());
       return c.json(info());
     });
-  const server = createServer({ requestTimeout: 0 }, getRequestListener(api.fetch));
+  const server = createServer({ requestTimeout: 0 }, getRequestListener(api.fetch, { overrideGlobalObjects: false }));
   let open = 0;
   let lastUsed = Date.now();
   server.on("connection", (connection) => {

@@ -1,0 +1,85 @@
+import type { Gateway, ResumeOptions } from "../../core/gateway.ts";
+import { LOCAL } from "../../core/outcome.ts";
+import { hubOf } from "../../gateway.ts";
+import { toolDefinitions } from "./definitions.ts";
+import { failureReply, replyTo, runTool } from "./handle.ts";
+
+type JsonSchema = { type: "object"; [keyword: string]: unknown };
+
+/** A Standard Schema that carries a JSON Schema, which is what the Vercel AI SDK takes as a tool's input. */
+interface StandardInput {
+  readonly "~standard": {
+    readonly version: 1;
+    readonly vendor: string;
+    validate(value: unknown): { value: unknown };
+    readonly jsonSchema: { input(): JsonSchema; output(): JsonSchema };
+  };
+}
+
+export interface AgentTools {
+  /** For OpenAI's Chat Completions. */
+  openai: { type: "function"; function: { name: string; description: string; parameters: JsonSchema } }[];
+  /** For Anthropic's Messages. */
+  anthropic: { name: string; description: string; input_schema: JsonSchema }[];
+  /** For the Vercel AI SDK. These run themselves. */
+  aiSdk: Record<
+    string,
+    {
+      description: string;
+      inputSchema: StandardInput;
+      execute(args: unknown, options?: { abortSignal?: AbortSignal }): Promise<string>;
+    }
+  >;
+  /** Runs a model's tool call, whose arguments may be JSON text. Gives what the model should read; errors are text too. */
+  run(name: string, args: unknown, options?: { signal?: AbortSignal }): Promise<string>;
+}
+
+/** The gateway's tools in the forms that agent frameworks take. */
+export function agentTools(gateway: Gateway, { onApproval }: Pick<ResumeOptions, "onApproval"> = {}): AgentTools {
+  const hub = hubOf(gateway);
+  const tools = toolDefinitions(hub, LOCAL);
+  const run: AgentTools["run"] = async (name, args, { signal } = {}) => {
+    const attendance = { caller: LOCAL, signal };
+    try {
+      const result = await runTool(hub, name, args, attendance);
+      return "text" in result
+        ? result.text
+        : replyTo(
+            hub,
+            await hub.attend(result, attendance, onApproval && ((request) => onApproval(request)), "callback"),
+          ).text;
+    } catch (error) {
+      return failureReply(hub, error).text;
+    }
+  };
+  // The tools check their own arguments, and tell the model what is wrong.
+  const standard = (schema: JsonSchema): StandardInput => {
+    const copy = (): JsonSchema => structuredClone(schema);
+    return {
+      "~standard": {
+        version: 1,
+        vendor: "sluice",
+        validate: (value) => ({ value }),
+        jsonSchema: { input: copy, output: copy },
+      },
+    };
+  };
+  return {
+    openai: tools.map(({ name, description, inputSchema }) => ({
+      type: "function",
+      function: { name, description, parameters: inputSchema },
+    })),
+    anthropic: tools.map(({ name, description, inputSchema }) => ({ name, description, input_schema: inputSchema })),
+    aiSdk: Object.fromEntries(
+      tools.map(({ name, description, inputSchema }) => [
+        name,
+        {
+          description,
+          inputSchema: standard(inputSchema),
+          execute: (args, options) => run(name, args, { signal: options?.abortSignal }),
+        },
+      ]),
+    ),
+    run,
+  };
+}
