@@ -51,8 +51,8 @@ class Postgres implements Database {
       query_timeout: 30_000,
       keepAlive: true,
       types: {
-        getTypeParser: (oid: number, format?: "text") =>
-          oid === INT8 ? Number : driver.types.getTypeParser(oid, format),
+        getTypeParser: (oid, format) =>
+          oid === driver.types.builtins.INT8 ? Number : driver.types.getTypeParser(oid, format),
       },
     };
     this.#pool = new driver.Pool({ ...this.#config, max: connections });
