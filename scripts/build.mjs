@@ -11,7 +11,11 @@ const require = createRequire(import.meta.url);
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 
 /** Only native and optional packages stay outside the bundle. */
-const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies, ...manifest.peerDependencies });
+const external = Object.keys({
+  ...manifest.dependencies,
+  ...manifest.optionalDependencies,
+  ...manifest.peerDependencies,
+});
 
 /** The SDK loads a 300 KB schema compiler for checks that we do ourselves. */
 const withoutAjv = {

@@ -19,6 +19,8 @@ export interface OperationSpec<Detail = unknown> {
   /** What the path is made from, when that is not `native`. It is split at `/` and `.`. */
   name?: string;
   effect: Effect;
+  /** The effect is only the cautious default, since the upstream states none. */
+  assumed?: boolean;
   description?: string;
   /** One line. The default is the description's first sentence. */
   summary?: string;

@@ -1,4 +1,4 @@
-import { inputOf, outputOf, parameterList, type Signed, stemOf } from "./signature.ts";
+import { inputOf, outputOf, parameterList, requiredOf, type Signed, stemOf } from "./signature.ts";
 import { comment, FULL, propertyKey, TypeWriter } from "./typescript.ts";
 
 export interface Declared extends Signed {
@@ -11,11 +11,25 @@ interface Branch {
   children: Map<string, Branch>;
 }
 
-/**
- * Ambient declarations of sources as globals, with every type they refer to. All named types share one scope, so give
- * each source a file, or all the operations of a script in one call.
- */
-export function declarations(operations: Declared[], unknownResult = "unknown"): string {
+/** What every script has, apart from its sources and the language itself. */
+export const HELPER_DECLARATIONS = `declare const input: any;
+declare function pick(rows: readonly unknown[], fields: string | string[], ...more: string[]): Record<string, any>[];
+declare function pick(row: object, fields: string | string[], ...more: string[]): Record<string, any>;
+declare function first<Row>(rows: readonly Row[], n?: number): Row[];
+declare function sum(rows: readonly unknown[], field?: string): number;
+declare function count(rows: readonly unknown[], field?: string): Record<string, number>;
+declare function table(rows: readonly unknown[], max?: number): string;
+declare function sleep(ms: number): Promise<void>;
+declare function paginate(path: string | Function, args?: object, options?: { maxPages?: number; items?: string }): Promise<any[]>;
+declare function search(args: string | { query: string; source?: string; limit?: number }): Promise<any[]>;
+declare function describe(args: string | { name: string }): Promise<string>;
+`;
+
+/** The named types, and for each source its members by key, for a caller that lays out the files itself. */
+export function declarationParts(
+  operations: Declared[],
+  unknownResult: string,
+): { types: string[]; sources: Map<string, Map<string, string>> } {
   const writer = new TypeWriter(FULL);
   const sources: Branch = { children: new Map() };
   const place = (keys: string[]): Branch =>
@@ -30,23 +44,34 @@ export function declarations(operations: Declared[], unknownResult = "unknown"):
     const output = outputOf(operation);
     const result = output ? writer.write(output, `${stem}Result`) : unknownResult;
     const doc = operation.description ? `/** ${comment(operation.description)} */\n` : "";
-    const call = `${doc}(${args}, options?: { raw?: false }): Promise<${result}>;\n(${args.replace("args?", "args")}, options: { raw: true }): Promise<${unknownResult}>;`;
-    const keys = operation.path.split(".");
-    place(keys).call = call;
-    place([keys[0] ?? "", operation.native]).call ??= call;
+    const [name = "", ...keys] = operation.path.split(".");
+    const [only, ...others] = requiredOf(operation.schemas);
+    const bare = only !== undefined && others.length === 0 ? " | string | number | boolean | unknown[]" : "";
+    const call = `<$Raw extends boolean = false>(${args}${bare}, options?: { raw?: $Raw }): Promise<$Raw extends true ? ${unknownResult} : ${result}>;`;
+    place([name, ...keys]).call = doc + call;
+    place([name, operation.native]).call ??= call;
   }
   const types: string[] = [];
   for (const [name, type] of writer.named) types.push(`type ${name} = ${writer.define(type, name)};`);
-  const globals = [...sources.children].map(([name, branch]) => `const ${name}: ${typeOf(branch)};`);
+  return { types, sources: new Map([...sources.children].map(([name, branch]) => [name, membersOf(branch)])) };
+}
+
+/** Ambient declarations of sources as globals, with every type that they refer to, as one file. */
+export function declarations(operations: Declared[], unknownResult = "unknown"): string {
+  const { types, sources } = declarationParts(operations, unknownResult);
+  const globals = [...sources].map(
+    ([name, members]) => `const ${name}: {\n${indent([...members.values()].join("\n"))}\n};`,
+  );
   return `export {};\n${types.join("\n")}\ndeclare global {\n${indent(globals.join("\n"))}\n}\n`;
 }
 
-function typeOf({ call, children }: Branch): string {
+function membersOf({ children }: Branch): Map<string, string> {
+  const typeOf = (child: Branch): string =>
+    `{\n${indent([...(child.call ? [child.call] : []), ...membersOf(child).values()].join("\n"))}\n}`;
   // Quoted, `new` is a property and not a constructor.
-  const members = [...children].map(
-    ([key, child]) => `${key === "new" ? '"new"' : propertyKey(key)}: ${typeOf(child)};`,
+  return new Map(
+    [...children].map(([key, child]) => [key, `${key === "new" ? '"new"' : propertyKey(key)}: ${typeOf(child)};`]),
   );
-  return `{\n${indent([...(call ? [call] : []), ...members].join("\n"))}\n}`;
 }
 
 function indent(text: string): string {

@@ -34,6 +34,7 @@ function toolOperation(tool: JsonObject, name: string, warnings: string[]): Oper
   return {
     native: name,
     effect: effectOf(tool.annotations),
+    assumed: !/"(readOnly|destructive)Hint"/.test(JSON.stringify(tool.annotations ?? {})) || undefined,
     description,
     input,
     output,

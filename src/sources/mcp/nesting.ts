@@ -14,6 +14,10 @@ export function nestingEnv({ configFile }: SourceContext): Record<string, string
   return { SLUICE_PARENTS: [...parents(), configFile ?? "library"].join("\n") };
 }
 
+export function startsSluice(words: string[]): boolean {
+  return words.includes("serve") && words.some((word) => /^sluice(-gateway(@.*)?|\.c?js|\.cmd)?$/.test(basename(word)));
+}
+
 /** Why a server must not be started: it is this gateway again. */
 export function nestingProblem(
   { command, args, cwd, env }: Omit<McpOptions, "credentials">,
@@ -24,8 +28,7 @@ export function nestingProblem(
   if (parents().length >= MAX_NESTING || (configFile && parents().includes(configFile)))
     return "Skipped, because this gateway was started by itself.";
   const words = [command, ...args];
-  if (!words.includes("serve") || !words.some((word) => /^sluice(-gateway(@.*)?|\.c?js|\.cmd)?$/.test(basename(word))))
-    return undefined;
+  if (!startsSluice(words)) return undefined;
   const flag = words.includes("--config")
     ? words[words.indexOf("--config") + 1]
     : words.find((word) => word.startsWith("--config="))?.slice("--config=".length);

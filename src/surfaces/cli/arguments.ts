@@ -36,7 +36,8 @@ export class Arguments {
         /^--([^=]+)(?:=(.*))?$/s.exec(Object.hasOwn(SHORT, token) ? (SHORT[token] ?? token) : token) ?? [];
       const flag = name !== undefined && Object.hasOwn(flags, name) ? flags[name] : undefined;
       if (name === undefined || (!flag && open)) {
-        if (!open && /^-[A-Za-z]/.test(token)) throw usage(`There is no flag ${token}. See --help.`);
+        if (!open && /^-[A-Za-z]/.test(token))
+          throw usage(`There is no flag ${token}. Words that are not meant for Sluice go after --.`);
         this.words.push(token);
         continue;
       }

@@ -90,7 +90,8 @@ function withFields(value: unknown, fields: string[] | undefined): unknown {
 
 function failureOf({ run, status, error, calls }: Outcome): ErrorInfo | undefined {
   if (status !== "paused" || !error) return error;
-  const message = `${error.message.split(" They can")[0]} Nothing was sent. A person can run \`sluice approve ${run}\`; then \`sluice resume ${run}\` continues.`;
+  const sluice = process.env.SLUICE_COMMAND ?? "sluice";
+  const message = `${error.message.split(" They can")[0]} Nothing was sent. A person can run \`${sluice} approve ${run}\`; then \`${sluice} resume ${run}\` continues.`;
   return { ...error, message, data: { run, calls: calls.filter((call) => call.status === "waiting") } };
 }
 

@@ -10,6 +10,11 @@ export { remote } from "./local/remote.ts";
 /** The commands that work on this machine's files and processes, and not through the API. Each returns its exit status. */
 const LOCAL_COMMANDS: Record<string, () => Promise<{ default(args: Arguments): Promise<number> }>> = {
   demo: () => import("../demo/index.ts"),
+  init: () => import("../setup/init.ts"),
+  add: () => import("../setup/add.ts"),
+  remove: () => import("../setup/remove.ts"),
+  doctor: () => import("../setup/doctor.ts"),
+  generate: () => import("../generate/index.ts"),
   trust: () => import("./local/trust.ts"),
   sync: () => import("./local/sync.ts"),
   serve: () => import("./local/serve.ts"),

@@ -6,6 +6,7 @@ import { version } from "../../core/package.ts";
 import { Arguments, usage } from "./arguments.ts";
 import { Client } from "./client.ts";
 import { call, run } from "./commands/act.ts";
+import { api } from "./commands/api.ts";
 import { completion } from "./commands/complete.ts";
 import { context, describe, list, search } from "./commands/discover.ts";
 import { approve, cancel, exportResult, reject, resume, runs } from "./commands/runs.ts";
@@ -17,7 +18,7 @@ import { isTerminal, paint, tell, write } from "./terminal.ts";
 
 /** Commands that are clients of the `/v1` API. Each returns its exit status. */
 const THROUGH_API: Record<string, (client: Client, args: Arguments) => Promise<number>> = {
-  ...{ list, search, describe, context, call, run },
+  ...{ list, search, describe, context, call, api, run },
   ...{ runs, approve, reject, resume, cancel, export: exportResult, requests, usage: usageByCaller },
 };
 
@@ -41,8 +42,12 @@ async function dispatch(argv: string[]): Promise<number> {
     throw usage(
       `There is no command "${name}".${didYouMean(name, Object.keys(COMMANDS)) || (name.includes(".") ? ` Did you mean \`sluice call ${name}\`?` : " See `sluice --help`.")}`,
     );
+  // A generated command has the few of ours that its user cannot do without.
+  const own = name === "api" && process.env.SLUICE_COMMAND ? argv[4] : undefined;
+  if (own && /^(login|logout|approve|reject|resume)$/.test(own))
+    return dispatch([own, ...(own.startsWith("log") ? argv.slice(1, 4) : argv.slice(2, 4)), ...argv.slice(5)]);
   const args = new Arguments(argv.toSpliced(at, 1), { ...COMMON_FLAGS, ...info.flags }, info.open);
-  if (args.on("help") && !(name === "call" && args.words.length)) {
+  if (args.on("help") && !(info.open && args.words.length)) {
     write(1, `${commandHelp(name, info)}\n`);
     return 0;
   }

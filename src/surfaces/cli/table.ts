@@ -24,11 +24,46 @@ export const COMMON_FLAGS: Flags = {
 
 const page: Flags = { page: ["N", "Which page of a long list"] };
 const fields: Flags = { fields: ["A,B.C", "Keep only these fields"] };
+const calling: Flags = {
+  args: ["JSON", "The arguments as JSON, or @FILE"],
+  stdin: ["", "Read that JSON from standard input"],
+  ...fields,
+  all: ["", "Fetch all pages"],
+  "max-pages": ["N", "With --all, stop after this many (20)"],
+  raw: ["", "The whole answer, with status and headers"],
+};
+const editing: Flags = { global: ["", "Your own config, not this folder's"], offline: ["", "Start and check nothing"] };
 const answering: Flags = { call: ["N", "Only this call; can be repeated"] };
 
 /** Every command. Those that main.ts does not have are in local.ts, and load only when used. */
 export const COMMANDS: Record<string, CommandInfo> = {
   demo: { section: "Set up", usage: "", summary: "See Sluice at work, with no key, config or network" },
+  init: {
+    section: "Set up",
+    usage: "",
+    summary: "Write sluice.json from your clients' MCP servers and this project's specs",
+    flags: {
+      from: ["CLIENT", "Only this client's servers; can be repeated"],
+      register: ["CLIENT", "Put Sluice in this client, in place of those servers"],
+      undo: ["", "Give the clients their servers back"],
+      ...editing,
+    },
+  },
+  add: {
+    section: "Set up",
+    usage: "[NAME] URL | FILE | -- COMMAND",
+    summary: "Add a source, working out its type",
+    flags: {
+      name: ["NAME", "Its name"],
+      type: ["TYPE", "Its type, when the guess is wrong"],
+      "base-url": ["URL", "Where a spec's or a schema's API is served"],
+      env: ["NAME=VALUE", "For a command; can be repeated"],
+      header: ["NAME:VALUE", "For a URL; can be repeated"],
+      ...editing,
+    },
+  },
+  remove: { section: "Set up", usage: "SOURCE", summary: "Remove a source" },
+  doctor: { section: "Set up", usage: "", summary: "Check the config, the store and each source" },
   trust: { section: "Set up", usage: "", summary: "Allow what the config starts and permits" },
 
   list: {
@@ -51,14 +86,14 @@ export const COMMANDS: Record<string, CommandInfo> = {
     usage: "PATH [--param value] [-- --param value]",
     summary: "Make one call, and print its value",
     open: true,
-    flags: {
-      args: ["JSON", "The arguments as JSON, or @FILE"],
-      stdin: ["", "Read that JSON from standard input"],
-      ...fields,
-      all: ["", "Fetch all pages"],
-      "max-pages": ["N", "With --all, stop after this many (20)"],
-      raw: ["", "The whole answer, with status and headers"],
-    },
+    flags: calling,
+  },
+  api: {
+    section: "Act",
+    usage: "SOURCE [GROUP] NAME",
+    summary: "The same, with one source as a command of its own",
+    open: true,
+    flags: calling,
   },
   run: {
     section: "Act",
@@ -119,6 +154,12 @@ export const COMMANDS: Record<string, CommandInfo> = {
     usage: "[--accept]",
     summary: "Compare the operations with the lock file",
     flags: { accept: ["", "Write them to the lock file"] },
+  },
+  generate: {
+    section: "Keep in step",
+    usage: "types | cli | skill | rules | llms-txt [SOURCE]",
+    summary: "Declarations, a command for one API, or a guide for agents",
+    flags: { out: ["PATH", "Where to write it"], sluice: ["SPEC", "For cli: where npm gets Sluice (this copy)"] },
   },
   completion: { section: "Keep in step", usage: "bash | zsh | fish", summary: "Print a shell's completion script" },
 

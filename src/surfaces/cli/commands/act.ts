@@ -50,9 +50,9 @@ function flagLine(parameter: Parameter): [string, string] {
   ];
 }
 
-async function showHelp(client: Client, args: Arguments, name: string, page: number): Promise<number> {
+async function showHelp(client: Client, args: Arguments, name: string, page: number, command: string): Promise<number> {
   const described = await describe(client, name);
-  const { path, effect, summary, policy, parameters } = described;
+  const { effect, summary, policy, parameters } = described;
   if (args.on("json")) return print(args, described).then(() => 0);
   const leaves = parameters.filter((each) => !parameters.some((other) => other.name.startsWith(`${each.name}.`)));
   const lines = [...leaves.filter(({ required }) => required), ...leaves.filter(({ required }) => !required)].map(
@@ -62,10 +62,10 @@ async function showHelp(client: Client, args: Arguments, name: string, page: num
     lines,
     page,
     ([left, right]) => Math.max(left.length, 20) + right.length,
-    `sluice call ${path} --help`,
+    `${command} --help`,
   );
   const text = [
-    `Usage: sluice call ${path} [flags]`,
+    `Usage: ${command} [flags]`,
     `${summary} (${effect}; ${policy})`.trim(),
     items.length ? columns(items) : "It takes no arguments.",
     more && `More: ${more}`,
@@ -75,10 +75,18 @@ async function showHelp(client: Client, args: Arguments, name: string, page: num
   return 0;
 }
 
-export async function call(client: Client, args: Arguments): Promise<number> {
+/** `command` is how the user wrote it, when that is not `sluice call PATH`. */
+export async function call(client: Client, args: Arguments, command?: string): Promise<number> {
   const path = args.need(0, "the operation's path, which `sluice search WORDS` finds");
   const words = [...args.words.slice(1), ...args.rest];
-  if (args.on("help")) return showHelp(client, args, path, Number(words[words.indexOf("--page") + 1]) || 1);
+  if (args.on("help"))
+    return showHelp(
+      client,
+      args,
+      path,
+      Number(words[words.indexOf("--page") + 1]) || 1,
+      command ?? `sluice call ${path}`,
+    );
   const json = args.on("stdin") ? "@-" : args.text("args");
   let given = json === undefined ? {} : await jsonFrom(json, args.on("stdin") ? "--stdin" : "--args");
   const shared = Object.keys(OURS).filter(

@@ -1,0 +1,112 @@
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import type { Slot } from "../../catalog/slot.ts";
+import { exposures } from "../../config/exposure.ts";
+import { type Config, readConfigFile } from "../../config/load.ts";
+import { notTrusted, untrusted } from "../../config/trust.ts";
+import { asSluiceError, type ErrorCode, EXIT_CODES } from "../../core/errors.ts";
+import { clip, plural } from "../../core/text.ts";
+import { within } from "../../core/time.ts";
+import { Hub } from "../../hub.ts";
+import type { Arguments } from "../cli/arguments.ts";
+import { requireConfig } from "../cli/client.ts";
+import { print } from "../cli/output.ts";
+import { paint } from "../cli/terminal.ts";
+
+const PATIENCE_MS = 30_000;
+
+interface Finding {
+  check: string;
+  status: "ok" | "warning" | "failed";
+  /** For a warning or a failure, the cause and the fix. */
+  message: string;
+  code?: ErrorCode;
+}
+
+const ok = (check: string, message: string): Finding => ({ check, status: "ok", message });
+const warning = (check: string, message: string): Finding => ({ check, status: "warning", message });
+
+function failed(check: string, thrown: unknown, fix = ""): Finding {
+  const { code, message } = asSluiceError(thrown, "unavailable");
+  return { check, status: "failed", code, message: `${message}${fix && ` ${fix}`}` };
+}
+
+function privacy({ dir, dotEnv }: Config): Finding[] {
+  const file = join(dir, ".env");
+  const open = process.platform !== "win32" && Object.keys(dotEnv).length > 0 && (statSync(file).mode & 0o077) !== 0;
+  return open ? [warning("variables", `Other users can read ${file}. Run \`chmod 600\` on it.`)] : [];
+}
+
+async function checkSource(hub: Hub, slot: Slot): Promise<Finding[]> {
+  const { name, options, common } = slot.entry;
+  const check = `source ${name}`;
+  const answered = await within(
+    PATIENCE_MS,
+    slot.refresh().then(() => true),
+  );
+  const byHand = options.command ? "Run its command by hand to see why." : "Check its address, and that it is up.";
+  if (!answered)
+    return [
+      { check, status: "failed", code: "timeout", message: `It did not answer in ${PATIENCE_MS / 1000} s. ${byHand}` },
+    ];
+  if (slot.error) return [failed(check, slot.error, /exited with/.test(slot.error.message) ? byHand : "")];
+  const held = slot.operations.filter((operation) => hub.heldBack(operation));
+  const warnings = [
+    ...slot.warnings.slice(0, 5),
+    ...(held.length
+      ? [`${plural(held.length, "operation")} changed upstream and are held back. Run \`sluice sync\`.`]
+      : []),
+  ];
+  const builtIn = common.type === "built-in";
+  return [
+    ...(builtIn ? [] : [ok(check, `${common.type}, ${plural(slot.operations.length, "operation")}`)]),
+    ...warnings.map((message) => warning(check, message)),
+  ];
+}
+
+async function checkAll(args: Arguments, findings: Finding[]): Promise<void> {
+  let check = "config";
+  try {
+    const found = requireConfig(args);
+    const config = readConfigFile(found.file);
+    findings.push(
+      ok(check, found.file),
+      ...[...config.warnings, ...exposures(config)].map((message) => warning("config", message)),
+      ...privacy(config),
+    );
+    check = "trust";
+    if (found.needsTrust && untrusted(config).length) throw notTrusted(config, untrusted(config));
+    check = "store";
+    const hub = await Hub.open(config);
+    try {
+      await hub.store.entries("doctor").set("probe", Date.now(), 1000);
+      findings.push(ok(check, config.settings.store.type === "sqlite" ? hub.stateDir : "PostgreSQL"));
+      check = "lock file";
+      hub.lock.read();
+      findings.push(...(await Promise.all(hub.catalog.slots.map((slot) => checkSource(hub, slot)))).flat());
+      findings.push(...hub.policy.unmatched(hub.catalog).map((message) => warning("policy", message)));
+    } finally {
+      await hub.close();
+    }
+  } catch (error) {
+    findings.push(failed(check, error));
+  }
+}
+
+/** Exits with the status of the first failure. */
+export default async function doctor(args: Arguments): Promise<number> {
+  const findings: Finding[] = [];
+  await checkAll(args, findings);
+  const code = findings.find((finding) => finding.code)?.code;
+  const width = Math.max(...findings.map(({ check }) => check.length));
+  const colours = { ok: "green", warning: "yellow", failed: "red" } as const;
+  await print(args, { ok: !code, checks: findings }, () =>
+    findings
+      .map(
+        ({ check, status, message }) =>
+          `${paint(status.padEnd(7), colours[status])}  ${paint(`${check.padEnd(width)}  ${clip(message.replace(/\s+/g, " "), 600)}`)}`,
+      )
+      .join("\n"),
+  );
+  return code ? EXIT_CODES[code] : 0;
+}

@@ -1,0 +1,71 @@
+import type { ErrorInfo } from "../../core/errors.ts";
+import { stringify } from "../../core/json.ts";
+import { type Effect, LOCAL } from "../../core/outcome.ts";
+import { within } from "../../core/time.ts";
+import { countTokens } from "../../core/tokens.ts";
+import { Hub } from "../../hub.ts";
+import { toolDefinitions } from "../tools/definitions.ts";
+import { type Draft, proposedEffects } from "./draft.ts";
+
+/** A server behind npx may have to be downloaded first. */
+const PATIENCE_MS = 90_000;
+
+export interface Probed {
+  name: string;
+  type: string;
+  operations: number;
+  effects: [native: string, effect: Effect][];
+  error?: ErrorInfo;
+}
+
+export interface Probe {
+  sources: Probed[];
+  /** Tokens of the MCP servers' own tool definitions, and of Sluice's. */
+  tokens: { before: number; after: number };
+}
+
+/** Lists the named sources of a draft, which also fills the cache for their first real use. */
+export async function probe(draft: Draft, names: string[]): Promise<Probe> {
+  const hub = await Hub.open(draft.config);
+  try {
+    const slots = names.flatMap((name) => hub.catalog.slot(name) ?? []);
+    await within(PATIENCE_MS, Promise.all(slots.map((slot) => slot.refresh())));
+    const sources = slots.map((slot) => ({
+      name: slot.entry.name,
+      type: slot.entry.common.type,
+      operations: slot.operations.length,
+      effects: proposedEffects(slot),
+      error: slot.listing ? undefined : (slot.error ?? slot.unavailable()).toJSON(),
+    }));
+    const tools = slots
+      .filter(({ entry }) => entry.common.type === "mcp")
+      .flatMap(({ operations }) => operations.filter(({ native }) => !/^(resources|prompts)\//.test(native)));
+    const before =
+      tools.length &&
+      (await countTokens(
+        stringify(
+          tools.map(({ spec }) => ({ name: spec.native, description: spec.description, inputSchema: spec.input })),
+        ),
+      ));
+    return {
+      sources,
+      tokens: { before, after: before && (await countTokens(stringify(toolDefinitions(hub, LOCAL)))) },
+    };
+  } finally {
+    await hub.close();
+  }
+}
+
+export function probedLine({ name, type, operations, effects, error }: Probed): [string, string] {
+  if (error)
+    return [
+      name,
+      error.code === "auth_required"
+        ? `needs a login: \`sluice login ${name}\``
+        : `failed: ${error.message.split("\n")[0]}`,
+    ];
+  return [
+    name,
+    `${type}, ${operations} operations${effects.length ? `; ${effects.length} effects guessed from names` : ""}`,
+  ];
+}
