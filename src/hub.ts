@@ -12,6 +12,7 @@ import type { SourceEntry } from "./config/sources.ts";
 import type { Caller, Outcome } from "./core/outcome.ts";
 import { Secrets } from "./core/secrets.ts";
 import type { Root, SourceContext } from "./core/source.ts";
+import { Logins } from "./logins.ts";
 import { compose, type Handler } from "./pipeline/call.ts";
 import { createPipeline, type PipelineParts } from "./pipeline/index.ts";
 import { BUILT_IN_SOURCES, matchesAny, Policy } from "./pipeline/policy.ts";
@@ -62,6 +63,7 @@ export class Hub implements Services, PipelineParts {
   readonly shapes: Shapes;
   readonly discovery: Discovery;
   readonly lock: LockFile;
+  readonly logins: Logins;
   pipeline: Handler;
   readonly observers: Observer[] = [];
   readonly runs: Runs;
@@ -105,6 +107,7 @@ export class Hub implements Services, PipelineParts {
       () => this.settings.limits.replyChars,
     );
     this.lock = new LockFile(config.file);
+    this.logins = new Logins(this);
     this.pipeline = createPipeline(this);
     this.runs = new Runs(this);
     store.db.listen?.((notice) => {
@@ -148,7 +151,8 @@ export class Hub implements Services, PipelineParts {
     await Promise.all(changes);
   }
 
-  #contextFor({ name }: SourceEntry): SourceContext {
+  #contextFor(entry: SourceEntry): SourceContext {
+    const { name } = entry;
     const hub = this;
     return {
       name,
@@ -159,6 +163,7 @@ export class Hub implements Services, PipelineParts {
         return hub.settings.limits;
       },
       cache: this.store.entries(`source:${name}`),
+      login: this.logins.of(entry),
       roots: async () => this.roots?.(),
       changed: () => void this.store.db.notify?.(`source ${name}`).catch(() => {}),
       secret: (value) => this.secrets.add(value),
@@ -245,7 +250,7 @@ export class Hub implements Services, PipelineParts {
       // A process that lives for less than a minute must tidy too.
       await this.upkeep().catch(() => {});
       await this.runs.close();
-      await Promise.all([this.catalog.close(), this.engines.close(), this.#lastly?.()]);
+      await Promise.all([this.catalog.close(), this.engines.close(), this.logins.close(), this.#lastly?.()]);
       await this.store.close();
     };
     this.#closing ??= close();

@@ -2,6 +2,7 @@ import type { CallContext, SourceContext } from "../core/source.ts";
 import type { HttpClient } from "../net/client.ts";
 import type { Credential, Credentials } from "../net/message.ts";
 import { clientCredentials } from "./client-credentials.ts";
+import { loginCredentials } from "./login/credentials.ts";
 import type { AuthSettings } from "./settings.ts";
 
 export interface KeyPlace {
@@ -15,6 +16,8 @@ export interface Scheme {
   /** Set when it takes nothing but that key, so that a bare token belongs there too. */
   keyOnly?: boolean;
   tokenUrl?: URL;
+  /** The endpoints of its authorization code flow. */
+  login?: { authorizationUrl: string; tokenUrl: string };
   /** Where the description came from, when that is remote. */
   suppliedBy?: URL;
 }
@@ -73,6 +76,15 @@ export function authenticator(
         },
         () => auth.key,
       );
+    case "oauth": {
+      const { login } = context;
+      if (!login) throw new Error(`${context.name} was given no logins.`);
+      context.secret(auth.clientSecret ?? "");
+      return {
+        place: () => AUTHORIZATION,
+        credentials: (call) => loginCredentials(login, () => login.grant(call?.caller.name)),
+      };
+    }
     case "clientCredentials": {
       const tokens = clientCredentials(auth, context, client);
       return { place: () => AUTHORIZATION, credentials: (_call, scheme) => tokens(scheme) };

@@ -1,5 +1,5 @@
 import type { SourceEntry } from "../config/sources.ts";
-import { asSluiceError, type ErrorInfo, SluiceError } from "../core/errors.ts";
+import { asSluiceError, type ErrorInfo, loginWantedBy, SluiceError } from "../core/errors.ts";
 import { sha256 } from "../core/hash.ts";
 import { canonical } from "../core/json.ts";
 import type { Secrets } from "../core/secrets.ts";
@@ -148,7 +148,8 @@ export class Slot {
     } catch (error) {
       const { code, message, data } = asSluiceError(error, "unavailable");
       this.error = new SluiceError(code, this.#secrets.redact(message), { data: this.#secrets.redactValue(data) });
-      this.#failedAt = Date.now();
+      // A login may come at any moment, and from another process.
+      this.#failedAt = loginWantedBy(this.error) ? 0 : Date.now();
     }
   }
 

@@ -79,3 +79,9 @@ export function asSluiceError(error: unknown, code: ErrorCode = "upstream_error"
 export function fromInfo(info: ErrorInfo): SluiceError {
   return new SluiceError(info.code, info.message, info);
 }
+
+/** The source that an error asks for a login to. */
+export function loginWantedBy(error: unknown): string | undefined {
+  const login: unknown = error instanceof SluiceError && error.code.startsWith("auth_") && Object(error.data).login;
+  return typeof login === "string" ? login : undefined;
+}

@@ -1,14 +1,27 @@
 /** Shorter values are too likely to be ordinary text. */
 const MIN_LENGTH = 8;
 
+function formsOf(secret: string): string[] {
+  const token = secret.replace(/^(bearer|basic|token)\s+/i, "");
+  return token.length < MIN_LENGTH ? [] : [token, encodeURIComponent(token), JSON.stringify(token).slice(1, -1)];
+}
+
 /** The gateway's own credentials, so that nothing that leaves it shows one. */
 export class Secrets {
   readonly #forms = new Set<string>();
+  readonly #recent = new Map<string, string[]>();
 
   add(secret: string): void {
-    const token = secret.replace(/^(bearer|basic|token)\s+/i, "");
-    if (token.length < MIN_LENGTH) return;
-    this.#forms.add(token).add(encodeURIComponent(token)).add(JSON.stringify(token).slice(1, -1));
+    for (const form of formsOf(secret)) this.#forms.add(form);
+  }
+
+  /** For a credential that is replaced again and again. The last three of each name are kept. */
+  rotate(name: string, secret: string): void {
+    const recent = this.#recent.get(name) ?? [];
+    if (recent.includes(secret)) return;
+    for (const form of recent.slice(2).flatMap(formsOf)) this.#forms.delete(form);
+    this.#recent.set(name, [secret, ...recent.slice(0, 2)]);
+    this.add(secret);
   }
 
   /** Returns the same string when it holds no credential. */

@@ -157,6 +157,38 @@ export interface Root {
   name?: string;
 }
 
+/** One caller's access token for one source. `id` lasts through refreshes, and is new with each login. */
+export interface Grant {
+  id: string;
+  owner: string;
+  token: string;
+}
+
+/** What an upstream's challenge or spec says about logging in. */
+export interface LoginHints {
+  asked?: boolean;
+  metadataUrl?: string;
+  scopes?: string[];
+  address?: string;
+  authorizationUrl?: string;
+  tokenUrl?: string;
+  /** The spec's own address, when it is remote. */
+  suppliedBy?: string;
+}
+
+/** The OAuth logins to one source. */
+export interface Login {
+  /** Whether all callers use the operator's login. */
+  readonly shared: boolean;
+  /** A caller's token, refreshed if need be; without a caller, the one to list with. Undefined means: try without. */
+  grant(caller: string | undefined): Promise<Grant | undefined>;
+  /** After a 401. True when there is now a newer token. */
+  renew(refused: Grant): Promise<boolean>;
+  /** After a final 401 or 403, with its `WWW-Authenticate`. Throws when a login would help. */
+  refused(grant: Grant | undefined, status: number, challenge: string): Promise<void>;
+  hint(hints: LoginHints): Promise<void>;
+}
+
 /** What the gateway gives a source. */
 export interface SourceContext {
   readonly name: string;
@@ -169,6 +201,8 @@ export interface SourceContext {
   readonly limits: Limits;
   /** Private to this source. */
   readonly cache: Entries;
+  /** Set when the source's config lets people log in to it. */
+  readonly login?: Login;
   /** The MCP client's roots, where there is such a client. */
   roots(): Promise<Root[] | undefined>;
   /** Has the catalogue list this source again. */

@@ -1,5 +1,6 @@
 import { SluiceError } from "../core/errors.ts";
 import { delay } from "../core/time.ts";
+import { proxyFor } from "./address.ts";
 import {
   type Credential,
   type Credentials,
@@ -69,10 +70,12 @@ export class HttpClient {
       try {
         const response = await this.#follow(request, credential, signal, options);
         // A request that was refused at the door has done nothing, so even a write may go again.
-        if (response.status === 401 && !renewed && withoutHash(response.url) === withoutHash(request.url)) {
+        const atDoor = [401, 403].includes(response.status) && withoutHash(response.url) === withoutHash(request.url);
+        if (atDoor && response.status === 401 && !renewed) {
           renewed = true;
           if (await credentials?.renew?.(credential, response)) continue;
         }
+        if (atDoor) await credentials?.refused?.(credential, response);
         wait = retryAfterMs(response) ?? backOff;
         if (!PASSING_FAULTS.includes(response.status) || !mayWait(wait)) return response;
       } catch (error) {
@@ -83,15 +86,29 @@ export class HttpClient {
     }
   }
 
+  #open(): Promise<Wire> {
+    // The library is heavy, and searching a source does not need it.
+    this.#wire ??= import("./wire.ts").then(({ Wire }) => new Wire());
+    return this.#wire;
+  }
+
+  /** Applies the address rule to an address that someone else, such as a browser, is to open. */
+  async vet(url: URL, suppliedBy: URL): Promise<void> {
+    await (await this.#open()).vet(url, suppliedBy);
+  }
+
+  /** The `dispatcher` that takes a `fetch` through the environment's proxy, if there is one for this address. */
+  async proxy(url: URL): Promise<{ dispatcher?: unknown }> {
+    return proxyFor(url, process.env) ? { dispatcher: await (await this.#open()).agentFor(url, undefined) } : {};
+  }
+
   async #follow(
     first: HttpRequest,
     credential: Credential,
     signal: AbortSignal,
     options: SendOptions,
   ): Promise<HttpResponse> {
-    // The library is heavy, and searching a source does not need it.
-    this.#wire ??= import("./wire.ts").then(({ Wire }) => new Wire());
-    const wire = await this.#wire;
+    const wire = await this.#open();
     const { maxMb = this.#limits.maxMb } = options;
     let request = first;
     let away = false;

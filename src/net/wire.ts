@@ -57,7 +57,7 @@ export class Wire {
   readonly #agents = new Map<string, Dispatcher>();
   readonly #zones = new Map<string, Promise<Zone>>();
 
-  async #agentFor(url: URL, suppliedBy: URL | undefined): Promise<Dispatcher> {
+  async agentFor(url: URL, suppliedBy: URL | undefined): Promise<Dispatcher> {
     const proxy = proxyFor(url, process.env);
     const from = suppliedBy && (await this.#zoneOf(suppliedBy.hostname));
     // A socket looks up neither an IP address nor, behind a proxy, the target's name.
@@ -72,6 +72,10 @@ export class Wire {
         : new Agent({ ...limits, connect: from && { lookup: guardedLookup(from) } }));
     this.#agents.set(key, agent);
     return agent;
+  }
+
+  async vet(url: URL, suppliedBy: URL): Promise<void> {
+    assertMayLead(await this.#zoneOf(suppliedBy.hostname), url.hostname, await zonesOf(url.hostname));
   }
 
   /** A host counts as public unless all of its addresses are not. */
@@ -92,7 +96,7 @@ export class Wire {
       });
     try {
       if (!isMethod(method)) throw new SluiceError("config", `"${method}" is no HTTP method.`);
-      const dispatcher = await this.#agentFor(url, suppliedBy);
+      const dispatcher = await this.agentFor(url, suppliedBy);
       const answer = await send(url, {
         dispatcher,
         signal,

@@ -7,6 +7,7 @@ import { compose, type Handler } from "./call.ts";
 import { enforce, type Guards } from "./enforce.ts";
 import { noteHealth } from "./health.ts";
 import { limitCaller, paceSource } from "./limits.ts";
+import { type LoginPrompts, offerLogin } from "./login.ts";
 import { planWrites } from "./plan.ts";
 import { recordArguments, recordWrite } from "./record.ts";
 import { redact, shapeResult } from "./results.ts";
@@ -17,6 +18,7 @@ export interface PipelineParts extends Guards {
   readonly store: Store;
   readonly secrets: Secrets;
   readonly shapes: Shapes;
+  readonly logins: LoginPrompts;
 }
 
 const invoke: Handler = async (call) => {
@@ -41,6 +43,7 @@ export function createPipeline(parts: PipelineParts): Handler {
       noteHealth(parts.catalog),
       shapeResult(shapes),
       redact(secrets),
+      offerLogin(parts.logins),
     ],
     invoke,
   );

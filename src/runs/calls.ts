@@ -1,3 +1,4 @@
+import type { Operation } from "../catalog/operation.ts";
 import { asSluiceError, fromInfo, SluiceError } from "../core/errors.ts";
 import { fingerprint } from "../core/fingerprint.ts";
 import { stringify } from "../core/json.ts";
@@ -21,6 +22,8 @@ interface Open {
   /** Settles when the present attempt has ended, or has come to wait. */
   attempt?: Promise<void>;
   aborted?: SluiceError;
+  /** Ends a wait for the login that its source needs to be listed. */
+  resolving?: AbortController;
 }
 
 /** Thrown to host code that needs the result of a call that a dry run only planned. */
@@ -152,6 +155,19 @@ export class Calls {
     open.attempt = this.#perform(open);
   }
 
+  #resolve(open: Open): Promise<Operation> {
+    const { catalog, logins } = this.#services;
+    const { caller, client, clock, record } = this.#run;
+    open.resolving = new AbortController();
+    const waitForPerson = <T>(question: Promise<T>): Promise<T> => {
+      clock.hold();
+      return question.finally(() => clock.release());
+    };
+    return logins.prompting({ caller, client, run: record.id, signal: open.resolving.signal, waitForPerson }, () =>
+      catalog.resolve(open.request.name, this.#services.viewFor(caller), true),
+    );
+  }
+
   async #perform(open: Open): Promise<void> {
     const { record, request, scope } = open;
     const { catalog, pipeline, store } = this.#services;
@@ -159,9 +175,7 @@ export class Calls {
     const began = performance.now();
     let payload: Payload | undefined;
     try {
-      const operation =
-        catalog.peek(request.name, true) ??
-        (await catalog.resolve(request.name, this.#services.viewFor(run.caller), true));
+      const operation = catalog.peek(request.name, true) ?? (await this.#resolve(open));
       if (open.aborted) throw open.aborted;
       if (record.expires !== undefined && record.path !== operation.path)
         throw new SluiceError("denied", `${request.name} is no longer the operation that a person was asked about.`);
@@ -234,6 +248,7 @@ export class Calls {
     if (opens.length === 0) return;
     const abort = (open: Open): void => {
       open.aborted = new SluiceError("cancelled", reason.message, { unanswered: true });
+      open.resolving?.abort(open.aborted);
       open.live?.abort(open.aborted);
     };
     for (const open of opens) if (!open.record.sent) abort(open);

@@ -16,9 +16,9 @@ import { atEnd, CLI, scratch, scripted } from "./index.ts";
 export const GENERATIONS = ["v1", "v2 legacy", "v2 modern"];
 
 /** `target` is a config file, served on stdio, or `{url, token}`. */
-export async function connect(generation, target, { elicit, roots, onToolsChanged, args = [] } = {}) {
+export async function connect(generation, target, { elicit, modes = {}, roots, onToolsChanged, args = [] } = {}) {
   const info = { name: "test", version: "1" };
-  const capabilities = { ...(elicit && { elicitation: {} }), ...(roots && { roots: {} }) };
+  const capabilities = { ...(elicit && { elicitation: modes }), ...(roots && { roots: {} }) };
   const v1 = generation === "v1";
   const client = v1
     ? new V1Client(info, { capabilities })

@@ -15,6 +15,7 @@ Object.assign(process.env, {
   USERPROFILE: home,
   SLUICE_HOME: join(home, "state"),
   SLUICE_DAEMON: "0",
+  SLUICE_KEYRING: "0",
   DO_NOT_TRACK: "1",
 });
 

@@ -57,9 +57,12 @@ export class HttpApi {
   }
 
   credentials(call: CallContext | undefined, scheme?: Scheme): Credentials {
-    const own = this.#auth.credentials(call, scheme);
+    return this.withHeaders(this.#auth.credentials(call, scheme));
+  }
+
+  withHeaders(own: Credentials): Credentials {
     return {
-      renew: own.renew,
+      ...own,
       get: async () => {
         const credential = await own.get();
         return { ...credential, headers: { ...this.#headers, ...credential.headers } };

@@ -6,7 +6,7 @@ import {
   ProtocolError,
   type Transport,
 } from "@modelcontextprotocol/client";
-import { messageOf } from "../../core/errors.ts";
+import { loginWantedBy, messageOf } from "../../core/errors.ts";
 import { fingerprint } from "../../core/fingerprint.ts";
 import type { JsonObject } from "../../core/json.ts";
 import { version } from "../../core/package.ts";
@@ -43,7 +43,7 @@ async function attempt(
   context: SourceContext,
   handlers: Handlers,
 ): Promise<Connection> {
-  const { command, args, env, cwd, url, credentials } = options;
+  const { command, args, env, cwd } = options;
   const maxMb = context.limits.resultMb;
   const roots = await context.roots();
   const transport = command
@@ -54,7 +54,7 @@ async function attempt(
         cwd: resolve(context.dir, cwd ?? "."),
         maxMb,
       })
-    : httpTransport(url ?? "", credentials, verdict === "sse", maxMb);
+    : httpTransport(options, verdict === "sse", maxMb);
   handlers.opening(transport);
   const changed = { autoRefresh: false, debounceMs: 0, onChanged: handlers.changed };
   const client = new Client(
@@ -100,7 +100,13 @@ async function attempt(
 /** The ways to try after one has failed. */
 function fallbacks(verdict: Verdict, error: unknown, { command }: McpOptions, first: boolean): Verdict[] {
   const status = httpStatus(error);
-  if (status === 401 || status === 403 || messageOf(error).startsWith("Cannot start")) return [];
+  if (
+    status === 401 ||
+    status === 403 ||
+    loginWantedBy(upstreamError(error, "", false)) ||
+    messageOf(error).startsWith("Cannot start")
+  )
+    return [];
   if (verdict !== "probe") return first && (status !== undefined || isRefusal(error)) ? ["probe"] : [];
   if (!command) return status !== undefined && status < 500 ? ["sse"] : [];
   // Either the probe made an old server quit, or a slow new one has just refused the old greeting.

@@ -45,7 +45,7 @@ export function upstreamError(error: unknown, source: string, sent: boolean): Sl
   if (status === 401)
     return new SluiceError(
       "auth_required",
-      `The server needs a login. A person can run \`sluice login ${source}\`, or check its "auth" and "headers".`,
+      `The server refuses the credentials. A person must check the "auth" and "headers" of the source ${source}.`,
       { data },
     );
   if (status === 429) return new SluiceError("rate_limited", message, { data });

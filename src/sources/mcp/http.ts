@@ -7,6 +7,7 @@ import {
 import { SluiceError } from "../../core/errors.ts";
 import { quoteLargeIntegers, unmarkIntegers } from "../../core/json.ts";
 import { type Credentials, withCredential } from "../../net/message.ts";
+import type { McpOptions } from "./index.ts";
 
 /** Gives the SDK an answer whose large integers are in quotes, and cuts off a message that is over the limit. */
 function guarded(response: Response, maxMb: number): Response {
@@ -41,21 +42,31 @@ async function authorized(url: URL, init: RequestInit, credentials: Credentials,
   // The SDK follows redirects within the origin by itself, through this function.
   const response = await fetch(sent.url, { ...init, headers: sent.headers, redirect: "manual" });
   const { status, headers } = response;
-  if (
-    status !== 401 ||
-    renewed ||
-    !(await credentials.renew?.(credential, { status, headers: Object.fromEntries(headers) }))
-  )
-    return response;
+  if (status !== 401 && status !== 403) return response;
+  const refusal = { status, headers: Object.fromEntries(headers) };
+  try {
+    if (status === 403 || renewed || !(await credentials.renew?.(credential, refusal))) {
+      await credentials.refused?.(credential, refusal);
+      return response;
+    }
+  } catch (error) {
+    await response.body?.cancel();
+    throw error;
+  }
   await response.body?.cancel();
   return authorized(url, init, credentials, true);
 }
 
-export function httpTransport(address: string, credentials: Credentials, sse: boolean, maxMb: number): Transport {
+export function httpTransport(
+  { url: address = "", credentials, http }: McpOptions,
+  sse: boolean,
+  maxMb: number,
+): Transport {
   const home = new URL(address);
   const exactFetch: FetchLike = async (input, init = {}) => {
     const url = new URL(input);
-    const exact = typeof init.body === "string" ? { ...init, body: unmarkIntegers(init.body) } : init;
+    const body = typeof init.body === "string" ? unmarkIntegers(init.body) : init.body;
+    const exact = { ...init, body, ...(await http.proxy(url)) };
     return guarded(await (url.origin === home.origin ? authorized(url, exact, credentials) : fetch(url, exact)), maxMb);
   };
   const options = { fetch: exactFetch };

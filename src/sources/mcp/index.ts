@@ -1,8 +1,10 @@
 import * as z from "zod";
 import { registerSecrets } from "../../auth/credentials.ts";
+import { loginCredentials } from "../../auth/login/credentials.ts";
 import { milliseconds } from "../../config/settings.ts";
 import { SluiceError } from "../../core/errors.ts";
-import type { Listing, Source } from "../../core/source.ts";
+import type { Grant, Listing, Source } from "../../core/source.ts";
+import type { HttpClient } from "../../net/client.ts";
 import type { Credentials } from "../../net/message.ts";
 import { HttpApi, httpKeys } from "../http/api.ts";
 import { type OptionsOf, sourceType } from "../type.ts";
@@ -23,7 +25,7 @@ const keys = {
   idleMs: milliseconds.default(600_000).describe("How long an unused server keeps running."),
 };
 
-export type McpOptions = OptionsOf<typeof keys> & { credentials: Credentials };
+export type McpOptions = OptionsOf<typeof keys> & { credentials: Credentials; http: HttpClient };
 
 export default sourceType(keys, (options, context, entry): Source<Detail> => {
   if (!options.command === !options.url)
@@ -42,19 +44,39 @@ export default sourceType(keys, (options, context, entry): Source<Detail> => {
   registerSecrets(options.env, context);
   const api = new HttpApi(options, context);
 
-  // The SDK is heavy, and a cached listing does not need it.
-  let upstream: Promise<Upstream> | undefined;
-  const open = (): Promise<Upstream> => {
-    upstream ??= import("./upstream.ts").then(
-      ({ Upstream }) => new Upstream({ ...options, credentials: api.credentials(undefined) }, context),
-    );
+  const { login } = context;
+
+  // A session belongs to whoever opened it, so each login has a connection of its own. Those without one share the rest.
+  const upstreams = new Map<string | undefined, Promise<Upstream>>();
+  const open = (grant: Grant | undefined): Promise<Upstream> => {
+    const upstream =
+      upstreams.get(grant?.id) ??
+      // The SDK is heavy, and a cached listing does not need it.
+      import("./upstream.ts").then(({ Upstream }) => {
+        const credentials = login
+          ? api.withHeaders(loginCredentials(login, async () => grant && login.grant(grant.owner)))
+          : api.credentials(undefined);
+        return new Upstream({ ...options, credentials, http: api.client }, context);
+      });
+    upstreams.set(grant?.id, upstream);
     return upstream;
   };
   return {
     cacheListing: true,
-    list: async () => (await open()).list(),
-    invoke: async (operation, args, call) => (await open()).invoke(operation, args, call),
-    close: async () => void (await Promise.all([(await upstream)?.close(), api.client.close()])),
-    rootsChanged: () => void upstream?.then((running) => running.rootsChanged()),
+    async list() {
+      const grant = await login?.grant(undefined);
+      const listing = await (await open(grant)).list();
+      // Every caller sees the listing, and the names of one person's resources are that person's data.
+      return grant && !login?.shared ? { ...listing, passages: [] } : listing;
+    },
+    invoke: async (operation, args, call) =>
+      (await open(await login?.grant(call.caller.name))).invoke(operation, args, call),
+    async close() {
+      await Promise.all([...upstreams.values()].map(async (upstream) => (await upstream).close()));
+      await api.client.close();
+    },
+    rootsChanged() {
+      for (const upstream of upstreams.values()) void upstream.then((running) => running.rootsChanged());
+    },
   };
 });

@@ -20,7 +20,7 @@ export function startsSluice(words: string[]): boolean {
 
 /** Why a server must not be started: it is this gateway again. */
 export function nestingProblem(
-  { command, args, cwd, env }: Omit<McpOptions, "credentials">,
+  { command, args, cwd, env }: Omit<Pick<McpOptions, "command" | "args" | "env" | "cwd">, "credentials">,
   { configFile, dir }: SourceContext,
 ): string | undefined {
   if (!command) return undefined;

@@ -1,5 +1,5 @@
 import type { RequestOptions, StandardSchemaV1, Transport } from "@modelcontextprotocol/client";
-import { SluiceError } from "../../core/errors.ts";
+import { loginWantedBy, SluiceError } from "../../core/errors.ts";
 import { canonical, isObject, type JsonObject, markIntegers } from "../../core/json.ts";
 import type { CallContext, Listing, OperationSpec, Result, SourceContext } from "../../core/source.ts";
 import { delay } from "../../core/time.ts";
@@ -41,9 +41,10 @@ export class Upstream {
 
   #connect(listing: boolean): Promise<Connection> {
     if (this.#connection) return this.#connection;
-    const forget = (): void => {
+    const forget = (error?: unknown): void => {
       if (this.#connection !== connecting) return;
       this.#connection = undefined;
+      if (loginWantedBy(error)) return;
       this.#crashes++;
       this.#crashedAt = Date.now();
     };

@@ -43,6 +43,11 @@ export default sourceType(keys, (options, context, entry) => {
   const list = async (): Promise<Listing<Detail>> => {
     const loaded = await loadSpec(origin, api, context);
     root = loaded.root;
+    const detail = loaded.header.listing.operations[0]?.detail;
+    if (context.login && detail) {
+      const { scheme, base } = targetOf(root, detail, placement);
+      await context.login.hint({ ...scheme?.login, address: base().href, suppliedBy: placement.remote?.origin });
+    }
     return loaded.header.listing;
   };
   return httpSource(api, list, (detail) => targetOf(root, detail, placement));

@@ -71,8 +71,17 @@ function schemeOf([operation, , spec]: JsonObject[], root: JsonObject, base: URL
   });
   const flows = ["flows.clientCredentials.tokenUrl", "tokenUrl", "flows.authorizationCode.tokenUrl"];
   const [tokenUrl] = flows.flatMap((field) => schemes.flatMap((scheme) => textIn(getField(scheme, field)) ?? []));
+  const [login] = schemes.flatMap((scheme) => {
+    const flow = getField(scheme, "flows.authorizationCode") ?? scheme;
+    const [from, to] = ["authorizationUrl", "tokenUrl"].map((field) => {
+      const address = textIn(getField(flow, field));
+      return address && httpAddress(address, base)?.href;
+    });
+    return from && to ? { authorizationUrl: from, tokenUrl: to } : [];
+  });
   return {
     key,
+    login,
     keyOnly: schemes.every(({ type }) => type === "apiKey"),
     tokenUrl: tokenUrl ? httpAddress(tokenUrl, base) : undefined,
   };

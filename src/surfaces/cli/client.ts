@@ -17,6 +17,11 @@ export function requireConfig(args: Arguments): FoundConfig {
   );
 }
 
+/** The team server that this command is for, if any. */
+export function teamUrl(args: Arguments): string | undefined {
+  return args.text("url") ?? (args.text("config") ? undefined : process.env.SLUICE_URL);
+}
+
 /** A daemon is started when none answers. A request goes out only once, on a socket that has accepted it. */
 function viaDaemon(config: FoundConfig): Transport {
   const path = socketFor(config);
@@ -37,7 +42,7 @@ export class Client {
   readonly close: () => Promise<void>;
 
   static async open(args: Arguments): Promise<Client> {
-    const url = args.text("url") ?? (args.text("config") ? undefined : process.env.SLUICE_URL);
+    const url = teamUrl(args);
     if (url) {
       const token = args.text("token") ?? process.env.SLUICE_TOKEN;
       // `call web.fetch --url X` must not send anything to X.

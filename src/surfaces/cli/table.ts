@@ -65,6 +65,17 @@ export const COMMANDS: Record<string, CommandInfo> = {
   remove: { section: "Set up", usage: "SOURCE", summary: "Remove a source" },
   doctor: { section: "Set up", usage: "", summary: "Check the config, the store and each source" },
   trust: { section: "Set up", usage: "", summary: "Allow what the config starts and permits" },
+  login: {
+    section: "Set up",
+    usage: "SOURCE",
+    summary: "Log in to a source with OAuth",
+    flags: {
+      device: ["", "Enter a code on another device"],
+      "no-browser": ["", "Only print the address"],
+      scope: ["A,B", "More scopes to ask for"],
+    },
+  },
+  logout: { section: "Set up", usage: "SOURCE", summary: "Forget that login, and revoke it" },
 
   list: {
     section: "Discover",

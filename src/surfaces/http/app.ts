@@ -12,6 +12,7 @@ import { apiRoutes, withErrors } from "./api.ts";
 import { type Env, jsonBody, requireScope } from "./context.ts";
 import { guards } from "./guards.ts";
 import { identify, METADATA_PATH } from "./identity.ts";
+import { loginPages, loginRoutes } from "./login-routes.ts";
 import { openApiDocument } from "./openapi.ts";
 import { download } from "./run-routes.ts";
 
@@ -89,6 +90,7 @@ export function createApp(hub: Hub, listener: Listener): Hono<Env> {
       if (!file) throw new SluiceError("expired", "This link has expired, or was never made. Export the result again.");
       return download(c, file.value, file.format, file.name);
     })
+    .route("/login", loginPages(hub))
     .get("/openapi.json", caller, (c) => c.json(openApiDocument(listener.url)))
     .get("/metrics", caller, (c) => {
       requireScope(c.var.caller, "admin", "Reading metrics");
@@ -104,5 +106,6 @@ export function createApp(hub: Hub, listener: Listener): Hono<Env> {
       listener.mcp.handle(c.req.raw, c.req.method === "POST" ? ((await jsonBody(c)) ?? null) : undefined, c.var.caller),
     )
     .use("/v1/*", caller)
+    .route("/v1", loginRoutes(hub))
     .route("/v1", apiRoutes(hub));
 }

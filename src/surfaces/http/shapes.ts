@@ -91,3 +91,5 @@ export const requestBody = z.strictObject({ need: note, reason: note.optional() 
 export const requestAnswerBody = z.strictObject({ answer: note });
 
 export const docsQuery = z.strictObject({ source: z.string().optional(), offset: number });
+
+export const loginBody = z.strictObject({ scopes: z.array(z.string().min(1).max(500)).max(100).optional() });

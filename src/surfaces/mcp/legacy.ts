@@ -34,9 +34,10 @@ export class LegacyCalls {
       trace: exchange.trace,
       client: {
         progress,
-        elicit: exchange.canElicit({})
-          ? async (params) => (exchange.canElicit(params) ? send("elicitation/create", params) : { action: "cancel" })
-          : undefined,
+        elicit:
+          exchange.canElicit({}) || exchange.canElicit({ mode: "url" })
+            ? async (params) => (exchange.canElicit(params) ? send("elicitation/create", params) : { action: "cancel" })
+            : undefined,
         sample: exchange.canSample ? (params) => send("sampling/createMessage", params) : undefined,
       },
       get waitMs() {

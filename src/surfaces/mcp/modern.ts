@@ -80,7 +80,8 @@ export async function serveModern(
     waitMs: hub.settings.mcp.waitMs,
     client: {
       progress: exchange.progress,
-      elicit: exchange.canElicit({}) ? question("elicitation/create") : undefined,
+      elicit:
+        exchange.canElicit({}) || exchange.canElicit({ mode: "url" }) ? question("elicitation/create") : undefined,
       sample: exchange.canSample ? question("sampling/createMessage") : undefined,
     },
     onStart(id) {

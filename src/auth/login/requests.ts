@@ -1,0 +1,89 @@
+import { SluiceError } from "../../core/errors.ts";
+import { isObject, type JsonObject } from "../../core/json.ts";
+import { clip } from "../../core/text.ts";
+import type { HttpClient } from "../../net/client.ts";
+import { bodyOf } from "../../net/message.ts";
+import type { Endpoint } from "./discovery.ts";
+
+/** Sluice as one issuer knows it. */
+export interface OAuthClient {
+  id: string;
+  secret?: string;
+  method: string;
+}
+
+export interface Tokens {
+  access: string;
+  refresh?: string;
+  expires?: number;
+  /** A little before that, so that a token does not end on its way. */
+  renewAt?: number;
+}
+
+/** The issuer said no. `reason` is OAuth's error code. */
+export class Refusal extends SluiceError {
+  readonly reason: string;
+
+  constructor(host: string, reason: string, description: unknown) {
+    const detail = typeof description === "string" && description ? ` (${description})` : "";
+    super("auth_required", `${host} refused the login: ${clip(reason + detail, 300)}.`);
+    this.reason = reason;
+  }
+}
+
+/** Never retried, since codes and refresh tokens work once. */
+export async function post(
+  http: HttpClient,
+  { url, suppliedBy }: Endpoint,
+  headers: Record<string, string>,
+  body: string,
+): Promise<JsonObject> {
+  const response = await http
+    .send(
+      { method: "POST", url: new URL(url), headers: { accept: "application/json", ...headers }, body },
+      { sameOrigin: true, suppliedBy: suppliedBy ? new URL(suppliedBy) : undefined },
+    )
+    .catch((error: unknown) => {
+      // Whatever became of this request, the call that needed it has not left.
+      throw error instanceof SluiceError ? new SluiceError(error.code, `Cannot log in. ${error.message}`) : error;
+    });
+  const { status } = response;
+  const given = bodyOf(response);
+  const answer = isObject(given) ? given : {};
+  if (status >= 500 || status === 429)
+    throw new SluiceError("unavailable", `Cannot log in. ${response.url.host} answered HTTP ${status}. Try again.`);
+  // Some issuers send their errors with status 200.
+  if (status < 300 && answer.error === undefined) return answer;
+  throw new Refusal(response.url.host, String(answer.error ?? `HTTP ${status}`), answer.error_description);
+}
+
+/** A form, with the client's own credentials where its method puts them. */
+export function postForm(
+  http: HttpClient,
+  endpoint: Endpoint,
+  { id, secret, method }: OAuthClient,
+  fields: Record<string, string | undefined>,
+): Promise<JsonObject> {
+  const basic = secret !== undefined && method === "client_secret_basic";
+  const own = basic ? {} : { client_id: id, client_secret: method === "none" ? undefined : secret };
+  const form = Object.entries({ ...fields, ...own }).flatMap(([name, value]) => (value ? [[name, value]] : []));
+  const headers = {
+    "content-type": "application/x-www-form-urlencoded",
+    ...(basic && { authorization: `Basic ${btoa(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`)}` }),
+  };
+  return post(http, endpoint, headers, new URLSearchParams(form).toString());
+}
+
+export async function requestTokens(...request: Parameters<typeof postForm>): Promise<Tokens> {
+  const { access_token: access, refresh_token: refresh, expires_in: seconds } = await postForm(...request);
+  if (typeof access !== "string" || !/^[!-~]+$/.test(access))
+    throw new SluiceError("upstream_error", `${new URL(request[1].url).host} answered without a usable access token.`);
+  const lifeMs = Number(seconds) * 1000;
+  const expires = lifeMs > 0 ? Date.now() + lifeMs : undefined;
+  return {
+    access,
+    refresh: typeof refresh === "string" && refresh ? refresh : undefined,
+    expires,
+    renewAt: expires && expires - Math.min(30_000, lifeMs / 4),
+  };
+}

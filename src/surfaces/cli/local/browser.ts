@@ -1,0 +1,64 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { SluiceError, systemCode } from "../../../core/errors.ts";
+import { isTerminal } from "../terminal.ts";
+
+const USUAL_REDIRECT = "http://127.0.0.1:7341/callback";
+
+/** Opens the program that `BROWSER` names, or for a person at a desktop their own. Failing is fine: the address is printed. */
+export function openBrowser(url: string): void {
+  const { BROWSER, DISPLAY, WAYLAND_DISPLAY } = process.env;
+  const desktop: Record<string, string[]> = { darwin: ["open"], win32: ["rundll32", "url.dll,FileProtocolHandler"] };
+  const usual = desktop[process.platform] ?? (DISPLAY || WAYLAND_DISPLAY ? ["xdg-open"] : []);
+  const [command, ...args] = BROWSER ? [BROWSER] : isTerminal(2) ? usual : [];
+  if (command)
+    spawn(command, [...args, url], { stdio: "ignore", detached: true })
+      .on("error", () => {})
+      .unref();
+}
+
+export interface Callback {
+  url: string;
+  /** The query of the first request with this state. Its page stays open until `close` says how it went. */
+  answer(state: string): Promise<URLSearchParams>;
+  close(message: string): void;
+}
+
+/** Listens on loopback for the browser to come back. Unless the address is configured, any port will do (RFC 8252). */
+export async function listenForCallback(configured: string | undefined): Promise<Callback> {
+  const url = new URL(configured ?? USUAL_REDIRECT);
+  const host = url.hostname === "[::1]" ? "::1" : "127.0.0.1";
+  const headers = { "content-type": "text/plain; charset=utf-8", "x-content-type-options": "nosniff" };
+  const server = createServer();
+  await once(server.listen(Number(url.port || 80), host), "listening").catch(async (error: unknown) => {
+    if (configured)
+      throw new SluiceError(
+        "unavailable",
+        `Cannot listen on ${url.host}, the source's "redirectUrl" (${systemCode(error)}). Stop what is using that port, or use --device.`,
+      );
+    await once(server.listen(0, host), "listening");
+  });
+  const address = server.address();
+  if (typeof address === "object") url.port = String(address?.port);
+  let finish: ((message: string) => void) | undefined;
+  return {
+    url: configured ?? url.href,
+    answer: (state) =>
+      new Promise((resolve) =>
+        server.on("request", (request, response) => {
+          const query = new URLSearchParams(request.url?.replace(/^[^?]*/, ""));
+          if (finish || query.get("state") !== state)
+            return void response.writeHead(400, headers).end("This is not the login that Sluice is waiting for.\n");
+          finish = (message) =>
+            response.writeHead(200, headers).end(`${message}\n`, () => server.closeAllConnections());
+          resolve(query);
+        }),
+      ),
+    close(message) {
+      server.close();
+      if (finish) finish(message);
+      else server.closeAllConnections();
+    },
+  };
+}
