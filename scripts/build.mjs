@@ -71,6 +71,13 @@ await Promise.all([
     },
   }),
   build({
+    ...shared,
+    entryPoints: { child: "src/sandbox/deno/child.ts", python: "src/sandbox/python/child.ts" },
+    outdir: "dist/deno",
+    format: "esm",
+    minify: true,
+  }),
+  build({
     entryPoints: ["src/sandbox/guest/quickjs.ts"],
     outfile: "dist/quickjs/guest.js",
     bundle: true,
@@ -86,6 +93,9 @@ for (const file of ["quickjs.wasm", "encoding.so", "structured-clone.so"])
   cpSync(require.resolve(`quickjs-wasi/${file}`), `dist/quickjs/${file}`);
 
 for (const file of ["sluice_runner.py", "sluice_types.py"]) cpSync(`src/sources/python/${file}`, `dist/python/${file}`);
+
+for (const name of ["script", "loop", "calls", "helpers", "runtime"])
+  cpSync(`src/sandbox/python/sluice_${name}.py`, `dist/deno/sluice_${name}.py`);
 
 if (!process.argv.includes("--quick")) {
   const { configSchema } = await import(pathToFileURL("dist/config-schema.js"));

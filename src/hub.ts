@@ -58,7 +58,7 @@ export class Hub implements Services, PipelineParts {
   readonly stateDir: string;
   readonly store: Store;
   readonly secrets = new Secrets();
-  readonly engines = new Engines();
+  readonly engines: Engines;
   readonly catalog: Catalog;
   readonly shapes: Shapes;
   readonly discovery: Discovery;
@@ -99,6 +99,7 @@ export class Hub implements Services, PipelineParts {
     this.readOnly = readOnly;
     this.stateDir = stateDir;
     this.store = store;
+    this.engines = new Engines(config);
     this.catalog = new Catalog((entry) => this.#contextFor(entry), this.secrets);
     this.shapes = new Shapes((caller) => store.entries(`shapes:${caller}`));
     this.discovery = new Discovery(
@@ -129,6 +130,7 @@ export class Hub implements Services, PipelineParts {
     this.config = config;
     this.policy = new Policy(config.settings.policy);
     this.#configured = undefined;
+    this.engines.apply(config);
     for (const secret of [...config.secrets, config.settings.store.key ?? ""]) this.secrets.add(secret);
     config.warnings.forEach(this.warn);
     const names = new Set(config.sources.map(({ global }) => global));

@@ -32,9 +32,10 @@ export function discoveryOperations(discovery: Discovery): Builtin[] {
       effect: "read",
       role: "free",
       description: "The docs and types of an operation, a named type or a source.",
-      input: parameters({ name: text }, "name"),
+      input: parameters({ name: text, language: { enum: ["typescript", "python"] } }, "name"),
       output: text,
-      run: ({ name }: { name: string }, { caller }: CallContext) => discovery.describe(name, caller),
+      run: ({ name, language }: { name: string; language?: string }, { caller }: CallContext) =>
+        discovery.describe(name, caller, undefined, language),
     },
     {
       native: "schema",

@@ -1,12 +1,14 @@
 import { SluiceError } from "../core/errors.ts";
 import { clip, plural, stripInvisible } from "../core/text.ts";
+import { pythonSignature } from "../schema/python.ts";
 import { deref } from "../schema/refs.ts";
 import { definitions, documentedSignature, findType, type Signed, stemOf } from "../schema/signature.ts";
 import type { Catalog } from "./catalog.ts";
 import { type Finder, PATIENCE_MS, type Reader } from "./finder.ts";
-import { HELP } from "./help.ts";
+import { HELP, PYTHON_HELP } from "./help.ts";
 import type { Operation } from "./operation.ts";
 import type { Slot } from "./slot.ts";
+import { pathMeant } from "./snake-case.ts";
 
 const TYPE_SEARCH_MS = 3000;
 
@@ -20,9 +22,11 @@ export class Describer {
     this.#finder = finder;
   }
 
-  async describe(given: string, reader: Reader, budget: number): Promise<string> {
-    const name = given.trim().replace(/\(.*\)$/, "");
+  async describe(given: string, reader: Reader, budget: number, python = false): Promise<string> {
+    const written = given.trim().replace(/\(.*\)$/, "");
+    const name = python ? await pathMeant(this.#catalog, written) : written;
     const slot = this.#catalog.slot(name);
+    if (name === "help" && python) return PYTHON_HELP;
     if (name === "help") return slot ? `${HELP}\n\n${await this.#source(slot, reader, budget - HELP.length)}` : HELP;
     if (slot && reader.source(slot)) return this.#source(slot, reader, budget);
     const [owner, rest = name] = this.#catalog.split(name) ?? [];
@@ -30,7 +34,7 @@ export class Describer {
     else await this.#catalog.warm(this.#catalog.slots.filter(reader.source), PATIENCE_MS);
     const slots = (owner ? [owner] : this.#catalog.slots).filter(reader.source);
     const [only, ...others] = slots.flatMap((each) => each.find(rest) ?? []);
-    if (only && others.length === 0) return this.#operation(only, reader, budget);
+    if (only && others.length === 0) return this.#operation(only, reader, budget, python);
     if (only)
       throw new SluiceError(
         "not_found",
@@ -43,13 +47,13 @@ export class Describer {
     if (group.length) return listing(group, budget);
     const type = this.#type(rest, operations, reader, budget);
     if (type) return type;
-    if (name.includes(".")) return this.#operation(await this.#catalog.resolve(name, reader), reader, budget);
+    if (name.includes(".")) return this.#operation(await this.#catalog.resolve(name, reader), reader, budget, python);
     const { hits } = await this.#finder.search(name, { limit: 3 }, reader);
     const hint = hits.length ? `Did you mean ${hits.map(({ path }) => path).join(" or ")}?` : "Find names with search.";
     throw new SluiceError("not_found", `There is no operation, type or source "${name}". ${hint}`);
   }
 
-  #operation(operation: Operation, reader: Reader, budget: number): string {
+  #operation(operation: Operation, reader: Reader, budget: number, python: boolean): string {
     const { native, effect, spec } = operation;
     // The changed text is exactly what must not reach a model unreviewed.
     const held = reader.heldBack(operation);
@@ -61,8 +65,9 @@ export class Describer {
     const head = [clip(operation.description, budget * 0.6), facts.join("; ")]
       .filter(Boolean)
       .join("\n")
-      .replace(/^/gm, "// ");
+      .replace(/^/gm, python ? "# " : "// ");
     const signed = sign(operation, reader);
+    if (python) return `${head}\n${pythonSignature(signed, budget - head.length - 1)}`;
     const { text, named } = documentedSignature(signed, (budget - head.length) * 0.6);
     const types = definitions(named, Math.min(budget - head.length - text.length - 400, budget / 2));
     this.#finder.remember(operation, named, signed.observed);

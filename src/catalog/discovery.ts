@@ -47,8 +47,8 @@ export class Discovery {
     return `${hitsText(hits.slice(0, shown))}${shown < hits.length ? `\n// ${hits.length - shown} more did not fit.` : ""}${footer}`;
   }
 
-  async describe(name: string, caller: Caller, budget = this.#budget()): Promise<string> {
-    return this.#describer.describe(name, await this.readerFor(caller), budget);
+  async describe(name: string, caller: Caller, budget = this.#budget(), language?: string): Promise<string> {
+    return this.#describer.describe(name, await this.readerFor(caller), budget, language === "python");
   }
 
   async operation(name: string, caller: Caller): Promise<Operation> {

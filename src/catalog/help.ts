@@ -22,3 +22,11 @@ sluice.export({ id, format: "json" | "jsonl" | "csv" })  a file for the person
 sluice.state.get/set/delete/list({ key, value })  values kept between runs
 sluice.request({ need })  asks the maintainers for a source or an endpoint that is missing
 skills.<name>(args)  saved scripts, whose arguments are \`input\`; sluice.skills.save({ name, description, code }) saves one`;
+
+export const PYTHON_HELP = `A Python script may use await and return at its top level. Its value is what it returns, or its last expression.
+Each source is a global, and takes keyword arguments in snake_case: await shop.list_orders(status="open").
+Results are plain dicts and lists, whose keys keep their spelling. Use asyncio.gather for parallel calls.
+A failed call raises SluiceError with code, message, path and data. op(..., _raw=True) gives the whole answer.
+The standard library is there; files, the network and other packages are not. print is shown in the reply.
+Helpers: pick(rows, fields)  first(rows, n=5)  sum(rows, field)  count(rows, field)  table(rows, max=10)
+await paginate(path, args, max_pages=20)  await search(query)  await describe(name)  await sluice.result("res_…")`;

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { OPERATORS } from "../core/conditions.ts";
 import { DECISIONS, EFFECTS, SCOPES } from "../core/outcome.ts";
+import { llm, privacy, sandbox } from "./abilities.ts";
 
 const count = z.number().int().positive();
 /** Timers overflow past 2^31 - 1 ms. */
@@ -119,6 +120,9 @@ export const settings = z.strictObject({
   mcpServers: entries.default({}),
   policy: policy.prefault({}),
   limits: limits.prefault({}),
+  sandbox: sandbox.prefault({}),
+  llm: llm.prefault({}),
+  privacy: privacy.prefault({}),
   audit: audit.prefault({}),
   mcp: mcp.prefault({}),
   server: server.prefault({}),

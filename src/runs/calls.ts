@@ -1,4 +1,5 @@
 import type { Operation } from "../catalog/operation.ts";
+import { argumentsMeant, pathMeant } from "../catalog/snake-case.ts";
 import { asSluiceError, fromInfo, SluiceError } from "../core/errors.ts";
 import { fingerprint } from "../core/fingerprint.ts";
 import { stringify } from "../core/json.ts";
@@ -155,7 +156,7 @@ export class Calls {
     open.attempt = this.#perform(open);
   }
 
-  #resolve(open: Open): Promise<Operation> {
+  #resolve(open: Open, name: string): Promise<Operation> {
     const { catalog, logins } = this.#services;
     const { caller, client, clock, record } = this.#run;
     open.resolving = new AbortController();
@@ -163,8 +164,15 @@ export class Calls {
       clock.hold();
       return question.finally(() => clock.release());
     };
-    return logins.prompting({ caller, client, run: record.id, signal: open.resolving.signal, waitForPerson }, () =>
-      catalog.resolve(open.request.name, this.#services.viewFor(caller), true),
+    return logins.prompting(
+      { caller, client, run: record.id, signal: open.resolving.signal, waitForPerson },
+      async () =>
+        // After a login, the source has names for the first time.
+        catalog.resolve(
+          open.request.language === "python" ? await pathMeant(catalog, name) : name,
+          this.#services.viewFor(caller),
+          true,
+        ),
     );
   }
 
@@ -175,7 +183,11 @@ export class Calls {
     const began = performance.now();
     let payload: Payload | undefined;
     try {
-      const operation = catalog.peek(request.name, true) ?? (await this.#resolve(open));
+      const python = request.language === "python";
+      const name = python ? await pathMeant(catalog, request.name) : request.name;
+      const operation = catalog.peek(name, true) ?? (await this.#resolve(open, name));
+      const written: unknown = request.args ? JSON.parse(request.args) : undefined;
+      const given = python ? await argumentsMeant(catalog, operation, written) : written;
       if (open.aborted) throw open.aborted;
       if (record.expires !== undefined && record.path !== operation.path)
         throw new SluiceError("denied", `${request.name} is no longer the operation that a person was asked about.`);
@@ -186,14 +198,7 @@ export class Calls {
           "limit_exceeded",
           `Skills can call each other ${MAX_DEPTH} deep, which is the limit. Look for a skill that calls itself.`,
         );
-      open.live = new LiveCall(
-        run,
-        scope,
-        record,
-        operation,
-        request.args ? JSON.parse(request.args) : undefined,
-        request.raw,
-      );
+      open.live = new LiveCall(run, scope, record, operation, given, request.raw);
       const { value, raw = value } = await pipeline(open.live);
       payload = { kind: "value", json: raw === undefined ? "" : stringify(raw) };
       record.status = "done";

@@ -16,7 +16,8 @@ export function explain(
   // One with a path comes from a skill, and has been explained against that script.
   if (error.code !== "script_error" || error.path) return error;
   const lines = [error.message];
-  const [, missing] = /^ReferenceError: '?([\p{ID_Continue}$]+)'? is not defined/u.exec(error.message) ?? [];
+  const [, missing] =
+    /^(?:ReferenceError:|NameError: name) '?([\p{ID_Continue}$]+)'? is not defined/u.exec(error.message) ?? [];
   if (missing) lines[0] += `. ${adviceOn(missing, sources())}`;
   const text = error.line ? code.split(/\r\n?|\n/)[error.line - 1]?.trim() : undefined;
   if (text) lines.push(`  ${error.line} | ${clip(text, 200)}`);

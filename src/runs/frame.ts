@@ -64,6 +64,8 @@ export class Frame {
   #ending: Ending | undefined;
   #over = false;
   #held = false;
+  /** What a script with access of its own did while the run was paused. */
+  readonly #deferred: Turn[] = [];
   /** While replaying: every call requested so far, and who waits for the next turn. */
   #replay: { requests: CallRequest[]; wake?: () => void } | undefined;
 
@@ -150,7 +152,8 @@ export class Frame {
 
   #onTurn(turn: Turn): void {
     const replay = this.#replay;
-    this.#owed--;
+    if (turn.unasked && this.#held) return void this.#deferred.push(turn);
+    if (!turn.unasked) this.#owed--;
     for (const request of turn.calls) this.#openCalls.set(request.id, request);
     for (const [id, ms] of turn.timers) this.#openTimers.set(id, ms);
     for (const id of turn.cleared) this.#clearTimer(id);
@@ -172,7 +175,7 @@ export class Frame {
     if (this.#openCalls.size > 0) {
       if (this.#ending) this.#host.lingering();
     } else if (this.#ending) this.#finish(this.#ending);
-    else if (this.#openTimers.size === 0)
+    else if (this.#openTimers.size === 0 && this.replayable)
       this.#fail({
         code: "limit_exceeded",
         message: "The script awaits a promise that can never settle, so it would only have run into limits.timeoutMs.",
@@ -204,6 +207,7 @@ export class Frame {
     this.#held = false;
     for (const timer of this.#timers.values()) timer.release();
     if (!this.#execution) this.start(true);
+    for (const turn of this.#deferred.splice(0)) if (!this.#over) this.#onTurn(turn);
   }
 
   #fail(error: ErrorInfo): void {

@@ -1,3 +1,4 @@
+import { pathMeant, sourceMeant } from "../catalog/snake-case.ts";
 import { asSluiceError, SluiceError } from "../core/errors.ts";
 import { didYouMean } from "../core/names.ts";
 import type { Caller } from "../core/outcome.ts";
@@ -9,7 +10,7 @@ const OUTSIDE = /^(require|fetch|process|fs|Deno|XMLHttpRequest|WebSocket|window
 /** What to say of a name that scripts do not have. */
 export function adviceOn(name: string, sources: string[]): string {
   if (name === "Buffer") return "Use Uint8Array, TextEncoder, TextDecoder, atob and btoa.";
-  if (name === "llm") return "Model calls are off. A person can turn them on in the config.";
+  if (name === "llm") return "Model calls are off. A person can turn them on with llm.enabled in the config.";
   const known = `Sources: ${sources.slice(0, 40).join(", ")}${sources.length > 40 ? ", …" : ""}.`;
   if (OUTSIDE.test(name))
     return `Scripts have no modules, files, network or process, and act only through sources. ${known}`;
@@ -24,9 +25,18 @@ export function sourceNames(services: Services, caller: Caller): string[] {
  * Refuses a script that calls an operation that does not exist, before any of it runs. Returns the sources that it
  * needs as globals. This is a courtesy and no defence: every call is checked again when it is made.
  */
-export async function preflight({ engine, prepared }: Script, services: Services, caller: Caller): Promise<string[]> {
+export async function preflight(
+  { engine, prepared }: Script,
+  language: string,
+  services: Services,
+  caller: Caller,
+): Promise<string[]> {
   const { catalog } = services;
-  const isSource = (name: string): boolean => catalog.slot(name)?.entry.global === name;
+  const python = language === "python";
+  const isSource = (written: string): boolean => {
+    const name = python ? sourceMeant(catalog, written) : written;
+    return catalog.slot(name)?.entry.global === name;
+  };
   const unchecked = prepared.uses.filter(({ root, keys }) =>
     isSource(root) ? !catalog.peek([root, ...keys].join(".")) : !engine.provides(root) || root === "llm",
   );
@@ -38,8 +48,9 @@ export async function preflight({ engine, prepared }: Script, services: Services
           `${root} is not defined. ${adviceOn(root, sourceNames(services, caller))}`,
           { line },
         );
+      const name = [root, ...keys].join(".");
       const error = await catalog
-        .resolve([root, ...keys].join("."), services.viewFor(caller))
+        .resolve(python ? await pathMeant(catalog, name) : name, services.viewFor(caller))
         .then(() => undefined, asSluiceError);
       // A source that is down fails its calls, which the script may well catch.
       return error?.code === "not_found" ? Object.assign(error, { line }) : undefined;
@@ -47,7 +58,7 @@ export async function preflight({ engine, prepared }: Script, services: Services
   );
   const problem = problems.find((found) => found !== undefined);
   if (problem) throw Object.assign(problem, { message: `${problem.message} Nothing ran.` });
-  return prepared.free.some((name) => /^(globalThis|eval|Function)$/.test(name))
+  return prepared.free.some((name) => /^(globalThis|eval|Function|globals|exec)$/.test(name))
     ? sourceNames(services, caller)
     : prepared.free.filter(isSource);
 }

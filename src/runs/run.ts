@@ -4,12 +4,13 @@ import { stringify } from "../core/json.ts";
 import type { Caller, Limits } from "../core/outcome.ts";
 import type { Client, NestedScript } from "../core/source.ts";
 import { exceeded, type Turn } from "../sandbox/engine.ts";
+import type { Script } from "../sandbox/engines.ts";
 import type { CallRecord, RunEvent, RunRecord } from "../store/records.ts";
 import { BATCH, runBatch } from "./batch.ts";
 import { Calls, fingerprintOf, Planned } from "./calls.ts";
 import { Countdown } from "./clock.ts";
 import { explain, MAX_EXPLAINED_CHARS } from "./explain.ts";
-import { diverged, type Ending, type Event, Frame, type FrameHost } from "./frame.ts";
+import { diverged, type Ending, type Event, Frame, type FrameHost, NOT_REPLAYABLE } from "./frame.ts";
 import type { Scope } from "./live-call.ts";
 import { preflight, sourceNames } from "./preflight.ts";
 import type { Services } from "./services.ts";
@@ -89,6 +90,7 @@ export class Run {
       const message = `The gateway stopped while call ${lost.n}, ${lost.path}, was under way, so it may or may not have taken effect. It will not be sent again. Check it, then do the rest in a new script.`;
       return this.fail(new SluiceError("unavailable", message, { path: lost.path, line: lost.line }));
     }
+    if (this.record.granted) return this.fail(new SluiceError("unavailable", NOT_REPLAYABLE));
     const main: Promise<Ending> =
       language === BATCH
         ? runBatch(JSON.parse(code), (id, { path, args, raw }) =>
@@ -115,6 +117,17 @@ export class Run {
     throw fromInfo({ ...this.#explain(error, code), line: undefined });
   }
 
+  async #prepare(code: string, language: string): Promise<{ script: Script; sources: string[] }> {
+    const services = this.#services;
+    const script = await services.engines.prepare(code, language);
+    const sources = await preflight(script, language, services, this.caller);
+    if (!script.engine.replayable && !this.ending) {
+      this.record.granted = true;
+      await services.store.journal.commit(this.record);
+    }
+    return { script, sources };
+  }
+
   async #runScript(
     code: string,
     language: string,
@@ -127,13 +140,9 @@ export class Run {
         "limit_exceeded",
         `A run can have ${MAX_FRAMES} skills under way at once, which is the limit.`,
       );
-    const services = this.#services;
     const { prefix, limits } = scope;
     this.#preparing++;
-    const { script, sources } = await services.engines
-      .prepare(code, language)
-      .then(async (prepared) => ({ script: prepared, sources: await preflight(prepared, services, this.caller) }))
-      .finally(() => this.#preparing--);
+    const { script, sources } = await this.#prepare(code, language).finally(() => this.#preparing--);
     if (this.ending || signal?.aborted) return {};
     const { record } = this;
     const started = this.calls.find(prefix.slice(0, -1))?.started ?? record.started;
@@ -163,7 +172,7 @@ export class Run {
       const host = this.#hostFor(
         scope,
         end,
-        (request) => this.calls.issue(scope, request, (payload) => frame.deliver(request.id, payload)),
+        (request) => this.calls.issue(scope, { ...request, language }, (payload) => frame.deliver(request.id, payload)),
         () => {
           clearTimeout(linger);
           // Writes are waited for. A read that nobody awaits, such as the loser of a race, gets only a moment.

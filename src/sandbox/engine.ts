@@ -35,6 +35,8 @@ export interface CallRequest {
   args: string;
   raw: boolean;
   line?: number;
+  /** That of the script, which decides how it may spell names. */
+  language?: string;
 }
 
 /** What a script did between one event and having nothing more to do. */
@@ -46,6 +48,8 @@ export interface Turn {
   logs: string[];
   warnings: string[];
   cpuMs: number;
+  /** It answers no delivery: something of the script's own woke it, or it met a limit while it should be waiting. */
+  unasked?: boolean;
   /** The script has returned (`value` is JSON, or absent), has failed, or has met the result of a planned call. */
   end?: { value?: string; error?: ErrorInfo; planned?: boolean };
 }
@@ -82,6 +86,8 @@ export interface Engine {
   /** Whether scripts have a global of this name, other than a source. */
   provides(name: string): boolean;
   start(script: Prepared, setup: Setup, listener: Listener): Execution;
+  /** It will get no more new runs, and need not keep anything ready for them. */
+  retire?(): void;
   close(): Promise<void>;
 }
 

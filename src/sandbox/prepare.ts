@@ -1,4 +1,4 @@
-import { type AnyNode, type Program, parse } from "acorn";
+import { type AnyNode, type ImportDeclaration, type Program, parse } from "acorn";
 import { simple } from "acorn-walk";
 import { messageOf, SluiceError } from "../core/errors.ts";
 import { getField } from "../core/fields.ts";
@@ -135,13 +135,24 @@ function lineMarks(program: Program): Edit[] {
   return edits;
 }
 
+/** A script is no module, so its imports are made where they stand. */
+function asDynamic({ specifiers, source }: ImportDeclaration): string {
+  const loaded = `await import(${source.raw})`;
+  const bindings = specifiers.map((specifier) => {
+    if (specifier.type === "ImportNamespaceSpecifier") return `${specifier.local.name} = ${loaded}`;
+    const name = specifier.type === "ImportSpecifier" ? specifier.imported : undefined;
+    return `{ ${name?.type === "Identifier" ? name.name : (name?.raw ?? "default")}: ${specifier.local.name} } = ${loaded}`;
+  });
+  return bindings.length ? `const ${bindings.join(", ")};` : `${loaded};`;
+}
+
 function moduleEdits(code: string, program: Program, allowImports: boolean): Edit[] {
   const edits: Edit[] = [];
   const refuse = (node: AnyNode): void => {
     throw new SluiceError("script_error", NO_IMPORTS, { line: node.loc?.start.line });
   };
   simple(program, {
-    ImportDeclaration: refuse,
+    ImportDeclaration: (node) => (allowImports ? edits.push([node.start, node.end, asDynamic(node)]) : refuse(node)),
     ExportAllDeclaration: refuse,
     ImportExpression: (node) => allowImports || refuse(node),
     ExportNamedDeclaration: (node) => edits.push([node.start, node.declaration?.start ?? node.end, ""]),

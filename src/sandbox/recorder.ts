@@ -93,6 +93,10 @@ export const STACK_OVERFLOW: ErrorInfo = {
   message: "The script went over the stack limit. Look for endless recursion, or use a loop.",
 };
 
+/** As QuickJS, V8 and Python say it. */
+const OUT_OF_MEMORY =
+  /^(InternalError: .*(out of memory|string too long)|RangeError: (Array buffer allocation|Invalid string length)|MemoryError)/;
+
 function errorFrom(json: string, limits: Limits): ErrorInfo {
   let parsed: unknown;
   try {
@@ -106,11 +110,12 @@ function errorFrom(json: string, limits: Limits): ErrorInfo {
     line: typeof line === "number" && line > 0 ? line : undefined,
     path: typeof path === "string" ? path : undefined,
   };
-  if (name === "RangeError" && /call stack/.test(text)) return { ...STACK_OVERFLOW, ...place };
-  if (name === "InternalError" && /out of memory|string too long/.test(text))
-    return { ...exceeded("memoryMb", limits), ...place };
+  if (name === "RecursionError" || (name === "RangeError" && /call stack/.test(text)))
+    return { ...STACK_OVERFLOW, ...place };
+  if (OUT_OF_MEMORY.test(`${name}: ${text}`)) return { ...exceeded("memoryMb", limits), ...place };
   // A paused run is the host's to declare.
-  if (isErrorCode(code) && code !== "approval_required") return { code, message: text, data, ...place };
+  if (isErrorCode(code) && code !== "approval_required")
+    return { code, message: text, data: data ?? undefined, ...place };
   return {
     code: "script_error",
     message: typeof name === "string" && name !== "Error" ? `${name}: ${text}` : text,

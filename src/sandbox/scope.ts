@@ -68,6 +68,11 @@ export function namesIn(program: Program): Names {
         enclosing(ancestors, node.kind === "var" ? FUNCTION : BLOCK),
         node.declarations.flatMap(({ id }) => boundBy(id)),
       ),
+    ImportDeclaration: ({ specifiers }) =>
+      declare(
+        program,
+        specifiers.map(({ local }) => local.name),
+      ),
     Function(node, _state, ancestors) {
       const self = ancestors.at(-1);
       declare(self, node.params.flatMap(boundBy));

@@ -39,6 +39,8 @@ export interface RunRecord {
   /** Characters of call results, and of the value. */
   fetched: number;
   returned: number;
+  /** Set, and on disk, before a script with access of its own starts. Such a run is never replayed. */
+  granted?: boolean;
   /** Set once scripts and payloads have been removed. */
   erased?: boolean;
 }

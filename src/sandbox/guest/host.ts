@@ -11,8 +11,11 @@ export interface Host {
 
 /** The script's own line in a stack trace, or 0. */
 export function lineIn(stack: unknown): number {
-  const at = typeof stack === "string" ? stack.indexOf("script.js:") : -1;
-  return at === -1 ? 0 : Number.parseInt(String(stack).slice(at + "script.js:".length), 10);
+  if (typeof stack !== "string") return 0;
+  // Deno gives evaluated code no name.
+  const name = stack.includes("script.js:") ? "script.js:" : "), <anonymous>:";
+  const at = stack.indexOf(name);
+  return at === -1 ? 0 : Number.parseInt(stack.slice(at + name.length), 10);
 }
 
 /** Defines a global or a method that scripts can replace, and that loops do not list. */

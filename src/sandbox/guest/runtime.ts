@@ -7,6 +7,7 @@ export interface Runtime {
   /** `sources` is a list of names, separated by spaces. */
   start(script: () => Promise<unknown>, sources: string, input: string, seed: string): void;
   deliver(id: number, kind: string, json: string, hasBytes: boolean): void;
+  fail(error: unknown): void;
 }
 
 /** sfc32, a small generator. A rewound instance would otherwise repeat the same numbers in every run. */
@@ -116,6 +117,7 @@ export function installRuntime(host: Host): Runtime {
   }
 
   return {
+    fail,
     start(script, sources, input, runSeed) {
       seed = runSeed;
       for (const name of sources ? sources.split(" ") : []) define(globalThis, name, calls.operation(name));

@@ -89,7 +89,12 @@ export const COMMANDS: Record<string, CommandInfo> = {
     summary: "Find operations",
     flags: { source: ["NAME", "Only in this source"], limit: ["N", "How many hits"] },
   },
-  describe: { section: "Discover", usage: "NAME", summary: "Docs and types of an operation, a type or a source" },
+  describe: {
+    section: "Discover",
+    usage: "NAME",
+    summary: "Docs and types of an operation, a type or a source",
+    flags: { language: ["NAME", "python gives Python signatures"] },
+  },
   context: { section: "Discover", usage: "", summary: "The whole picture for an agent, in one call" },
 
   call: {

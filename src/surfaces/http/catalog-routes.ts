@@ -48,8 +48,8 @@ export function catalogRoutes(hub: Hub): Hono<Env> {
       return c.json({ ...found, text });
     })
     .get("/describe", async (c) => {
-      const { name } = parsed(shapes.describeQuery, c.req.query());
-      return c.json({ name, text: await discovery.describe(name, c.var.caller) });
+      const { name, language } = parsed(shapes.describeQuery, c.req.query());
+      return c.json({ name, text: await discovery.describe(name, c.var.caller, undefined, language) });
     })
     .get("/docs", async (c) => {
       const { source, offset } = parsed(shapes.docsQuery, c.req.query());

@@ -15,7 +15,10 @@ export const searchQuery = z.strictObject({
   source: z.string().optional(),
   limit: number,
 });
-export const describeQuery = z.strictObject({ name: z.string() });
+export const describeQuery = z.strictObject({
+  name: z.string(),
+  language: z.enum(["typescript", "python"]).optional(),
+});
 export const operationsQuery = z.strictObject({
   source: z.string(),
   group: z.string().optional(),

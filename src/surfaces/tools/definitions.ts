@@ -38,6 +38,7 @@ function sourceList(hub: Hub, caller: Caller): string {
 /** The tools that `mcp.tools` chooses. Every word here is paid for in each conversation. */
 export function toolDefinitions(hub: Hub, caller: Caller): ToolDefinition[] {
   const chosen: string[] = hub.settings.mcp.tools;
+  const python = hub.settings.sandbox.python && { language: { enum: ["typescript", "python"], ...string } };
   const all: ToolDefinition[] = [
     {
       name: "search",
@@ -49,7 +50,7 @@ export function toolDefinitions(hub: Hub, caller: Caller): ToolDefinition[] {
       name: "describe",
       description:
         'Full docs of operations, named types or a source, when a signature is not enough. "help" gives the script API.',
-      inputSchema: object({ names: strings }, "names"),
+      inputSchema: object({ names: strings, ...python }, "names"),
       annotations: READ_ONLY,
     },
     {
@@ -65,6 +66,7 @@ export function toolDefinitions(hub: Hub, caller: Caller): ToolDefinition[] {
         dryRun: { type: "boolean", description: "Only plan the writes" },
         only: { ...strings, description: "Patterns it may call" },
         timeoutMs: { type: "integer" },
+        ...python,
       }),
     },
     {

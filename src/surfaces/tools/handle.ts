@@ -71,7 +71,7 @@ async function issueToken(hub: Hub, { caller }: Attendance): Promise<Reply> {
   };
 }
 
-async function describe(hub: Hub, names: string[], { caller }: Attendance): Promise<Reply> {
+async function describe(hub: Hub, { names = [], language }: Arguments, { caller }: Attendance): Promise<Reply> {
   if (names.length === 0 || names.length > MAX_NAMES)
     throw new SluiceError("invalid_arguments", `describe takes 1 to ${MAX_NAMES} names.`);
   const texts: string[] = [];
@@ -79,7 +79,7 @@ async function describe(hub: Hub, names: string[], { caller }: Attendance): Prom
   let failures = 0;
   for (const [index, name] of names.entries()) {
     const share = Math.floor(room / (names.length - index)) - 2;
-    const text = await hub.discovery.describe(name, caller, share).catch((error: unknown) => {
+    const text = await hub.discovery.describe(name, caller, share, language).catch((error: unknown) => {
       failures++;
       return errorText(asSluiceError(error));
     });
@@ -142,7 +142,7 @@ export async function runTool(
   const args = parse(tool, typeof given === "string" ? fromText(name, given) : isObject(given) ? given : {});
   if (name === "token") return issueToken(hub, attendance);
   if (name === "search") return { text: await hub.discovery.searchText(args.query ?? "", args, caller) };
-  return name === "describe" ? describe(hub, args.names ?? [], attendance) : startRun(hub, name, args, attendance);
+  return name === "describe" ? describe(hub, args, attendance) : startRun(hub, name, args, attendance);
 }
 
 /** What the model reads for an outcome. */

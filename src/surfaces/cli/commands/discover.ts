@@ -110,7 +110,7 @@ function code(text: string): string {
 export async function describe(client: Client, args: Arguments): Promise<number> {
   args.need(0, "the name of an operation, a type or a source, or `help`");
   for (const name of args.words) {
-    const described = await client.get<{ text: string }>("/describe", { name });
+    const described = await client.get<{ text: string }>("/describe", { name, language: args.text("language") });
     await print(args, described, () => code(described.text));
   }
   return 0;

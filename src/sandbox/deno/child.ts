@@ -1,0 +1,54 @@
+// The entry of a Deno process that runs one JavaScript script. The script comes over the pipe and is evaluated,
+// because a script in a file could import its neighbours without any permission.
+import { define } from "../guest/host.ts";
+import { installRuntime } from "../guest/runtime.ts";
+import { seededBytes } from "../seeded.ts";
+import { deno, host, removeSharedState, send, serveFreely, serveInTurns } from "./channel.ts";
+import { installClock } from "./clock.ts";
+import type { ToChild } from "./protocol.ts";
+
+function seedCrypto(seed: string): void {
+  const draw = seededBytes(seed);
+  define(crypto, "getRandomValues", (array: ArrayBufferView) => {
+    new Uint8Array(array.buffer, array.byteOffset, array.byteLength).set(draw(array.byteLength));
+    return array;
+  });
+  define(crypto, "randomUUID", () =>
+    draw(16)
+      .toString("hex")
+      .replace(/^(.{8})(.{4}).(.{3}).(.{3})/, "$1-$2-4$3-8$4-"),
+  );
+}
+
+const granted = deno.args[0] === "granted";
+const { setTimeout, setInterval, clearTimeout, clearInterval } = globalThis;
+// biome-ignore lint/security/noGlobalEval: this process exists to run the script
+const evaluate: (code: string) => () => Promise<unknown> = globalThis.eval;
+const runtime = installRuntime(host);
+const setClock = granted ? () => {} : installClock();
+// Such a script is never replayed, and packages expect the runtime's own timers.
+if (granted) Object.assign(globalThis, { setTimeout, setInterval, clearTimeout, clearInterval });
+removeSharedState();
+addEventListener("unhandledrejection", (event) => event.preventDefault());
+addEventListener("error", (event) => {
+  event.preventDefault();
+  runtime.fail(event.error);
+});
+
+function handle(message: ToChild): void {
+  if (message[0] === "deliver") {
+    const { id, clock, kind, json } = message[1];
+    setClock(clock);
+    runtime.deliver(id, kind, json, json.includes('"$bytes"'));
+  } else if (message[0] === "start") {
+    const [, code, { sources, input, seed, clock }] = message;
+    setClock(clock);
+    if (!granted) seedCrypto(seed);
+    const script = async (): Promise<unknown> => evaluate(`(async function () {${code}\n})`)();
+    runtime.start(script, sources.join(" "), input, seed);
+  }
+}
+
+send("answer", Object.getOwnPropertyNames(globalThis));
+if (granted) void serveFreely(handle);
+else serveInTurns(handle);

@@ -1,0 +1,38 @@
+// The entry of a Deno process that runs one Python script, or with `make`, writes the snapshot that those start from.
+import { pathToFileURL } from "node:url";
+import type { loadPyodide } from "pyodide";
+import { deno, removeSharedState, send, serveInTurns } from "../deno/channel.ts";
+import { installClock } from "../deno/clock.ts";
+
+const [folder = "", snapshot = "", make, ...modules] = deno.args;
+const loader: { loadPyodide: typeof loadPyodide } = await import(pathToFileURL(`${folder}/pyodide.mjs`).href);
+const python = await loader.loadPyodide({
+  indexURL: folder,
+  // The order of a set of strings must be the same in a replay.
+  env: { PYTHONHASHSEED: "0" },
+  stdin: () => null,
+  ...(make ? { _makeSnapshot: true } : { _loadSnapshot: deno.readFileSync(snapshot) }),
+});
+
+if (make) {
+  for (const file of modules) {
+    const [name, source] = [/(\w+)\.py$/.exec(file)?.[1], new TextDecoder().decode(deno.readFileSync(file))];
+    python.runPython(
+      `import sys, types; sys.modules["${name}"] = types.ModuleType("${name}"); exec(compile(${JSON.stringify(source)}, "${name}", "exec"), vars(sys.modules["${name}"]))`,
+    );
+  }
+  deno.writeFileSync(snapshot, python.makeMemorySnapshot(), { mode: 0o600 });
+  send("answer");
+} else {
+  deno.permissions.revokeSync({ name: "read" });
+  removeSharedState();
+  const setClock = installClock();
+  const handle: (message: string) => void = python.pyimport("sluice_runtime").connect(send);
+  // Has the engine compile the paths that every script takes, while nobody waits.
+  handle(JSON.stringify(["warm"]));
+  send("answer");
+  serveInTurns((message) => {
+    if (message[0] !== "prepare") setClock(message[0] === "start" ? message[2].clock : message[1].clock);
+    handle(JSON.stringify(message));
+  });
+}

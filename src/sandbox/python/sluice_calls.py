@@ -1,0 +1,151 @@
+"""The way from a script to its sources, and values in the gateway's JSON form."""
+
+import base64
+import dataclasses
+import datetime
+import decimal
+import enum
+import inspect
+import json
+import sys
+from collections.abc import Iterable, Mapping
+
+from sluice_loop import Future
+from sluice_script import FILE
+
+
+class SluiceError(Exception):
+    """A failed call."""
+
+    def __init__(self, message, code=None, path=None, data=None, line=None):
+        super().__init__(message)
+        self.message, self.code, self.path, self.data, self.line = message, code, path, data, line
+
+
+class Call(Future):
+    """A call under way. Using it as its result is a mistake that gets its own message."""
+
+    def missing_await(self, *_args):
+        raise TypeError(f"Missing await: {self.path}(…) on line {self.line} returns an awaitable.")
+
+    __getitem__ = __iter__ = __len__ = get = items = keys = values = missing_await
+
+    def __bool__(self):
+        return True
+
+
+class Planned:
+    """Stands for the result of a call that a dry run did not make. Any use of it ends the plan."""
+
+    def __init__(self, end):
+        self._end = end
+
+    def _needed(self, *_args):
+        self._end()
+        raise SluiceError("The call was only planned, so it has no result.")
+
+    __getitem__ = __getattr__ = __iter__ = __len__ = __contains__ = _needed
+
+
+def _plain(value):
+    if isinstance(value, Planned):
+        return "(planned)"
+    if isinstance(value, Call):
+        value.missing_await()
+    if inspect.isawaitable(value):
+        raise TypeError("Missing await: a value is still an awaitable.")
+    if isinstance(value, (bytes, bytearray, memoryview)):
+        return {"$bytes": base64.b64encode(value).decode()}
+    if isinstance(value, (datetime.date, datetime.time)):
+        return value.isoformat()
+    if isinstance(value, decimal.Decimal):
+        return float(value)
+    if isinstance(value, enum.Enum):
+        return value.value
+    if isinstance(value, BaseException):
+        return {"name": type(value).__name__, "message": str(value), **vars(value)}
+    if dataclasses.is_dataclass(value):
+        return dataclasses.asdict(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    return list(value) if isinstance(value, Iterable) else str(value)
+
+
+def encode(value, default=_plain):
+    text = json.dumps(value, default=default, separators=(",", ":"), ensure_ascii=False)
+    if "NaN" in text or "Infinity" in text:
+        return encode_finite(text)
+    return text
+
+
+def encode_finite(text):
+    return json.dumps(json.loads(text, parse_constant=lambda _name: None), separators=(",", ":"), ensure_ascii=False)
+
+
+def _revive(item):
+    marked = len(item) == 1 and isinstance(item.get("$bytes"), str)
+    return base64.b64decode(item["$bytes"]) if marked else item
+
+
+def decode(text):
+    return json.loads(text, object_hook=_revive if '"$bytes"' in text else None) if text else None
+
+
+def _script_line():
+    frame = sys._getframe()
+    while frame and frame.f_code.co_filename != FILE:
+        frame = frame.f_back
+    return frame.f_lineno if frame else 0
+
+
+class Calls:
+    def __init__(self, send):
+        self.send = send
+        self.pending = {}
+        self.count = 0
+
+    def invoke(self, path, args, raw=False):
+        text = encode(args, lambda value: value._needed() if isinstance(value, Planned) else _plain(value))
+        call = Call()
+        call.path, call.line = path, _script_line()
+        self.count += 1
+        self.pending[self.count] = call
+        self.send("call", self.count, path, text, raw, call.line)
+        return call
+
+    def settle(self, number, kind, text):
+        call = self.pending.pop(number, None)
+        if call is None or call.done():
+            return
+        if kind == "value":
+            call.set_result(decode(text))
+        elif kind == "planned":
+            place = encode({"path": call.path, "line": call.line})
+            call.set_result(Planned(lambda: self.send("end", "planned", place)))
+        else:
+            call.set_exception(SluiceError(**{**decode(text), "line": call.line}))
+
+
+class Operation:
+    """A source, or a name below one: any attribute of it is a longer name, and calling it makes the call."""
+
+    def __init__(self, calls, path):
+        self.__calls, self.__path = calls, path
+
+    def __getattr__(self, key):
+        if key.startswith("__"):
+            raise AttributeError(key)
+        return self[key]
+
+    def __getitem__(self, key):
+        if not isinstance(key, str):
+            raise TypeError(f"{self} is not a value. Call one of its operations, or find them with search.")
+        return Operation(self.__calls, f"{self}.{key}")
+
+    def __repr__(self):
+        return self.__path
+
+    def __call__(self, given=None, /, *more, _raw=False, **named):
+        if more or (named and not isinstance(given, (dict, type(None)))):
+            raise TypeError(f"{self} takes keyword arguments, or one dict of them.")
+        return self.__calls.invoke(self.__path, {**(given or {}), **named} if named else given, _raw is True)
