@@ -1,10 +1,12 @@
-import { execFile } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { ROOT, realServer, scratch } from "../support/index.ts";
+import { atEnd, ROOT, realServer, scratch } from "../support/index.ts";
+import { freePort, startPostgres } from "../support/postgres.ts";
 
 // What `npm test` itself sets would steer the installs that are under test.
 const env = Object.fromEntries(
@@ -89,4 +91,29 @@ test("installed globally from a git URL, both work too", async () => {
   await commandWorks(dir, join(dir, "prefix/bin/sluice"));
   await sh(dir, "ln", "-s", join(dir, "prefix/lib/node_modules"), "node_modules");
   await libraryWorks(dir);
+});
+
+test("the Dockerfile's build and start commands work, run outside a container", async () => {
+  const dir = scratch();
+  const lines = readFileSync(join(ROOT, "Dockerfile"), "utf8").replaceAll(" /app ", ` ${dir}/app `).split("\n");
+  await sh(dir, "git", "clone", "--quiet", ROOT, "src");
+  for (const line of lines.filter((each) => each.startsWith("RUN npm")))
+    await sh(join(dir, "src"), "sh", "-c", `export npm_config_prefer_offline=true; ${line.slice("RUN ".length)}`);
+  const [command, ...args] = JSON.parse(lines.find((line) => line.startsWith("CMD ")).slice("CMD ".length)).map(
+    (word) => word.replace("0.0.0.0", "127.0.0.1"),
+  );
+  const [{ url }, port] = [await startPostgres(), await freePort()];
+  const settings = {
+    SLUICE_CONFIG: join(ROOT, "deploy/config/sluice.json"),
+    DATABASE_URL: url,
+    SLUICE_STORE_KEY: "k".repeat(32),
+  };
+  const child = spawn(join(dir, "app/node_modules/.bin", command), [...args, "--port", String(port)], {
+    env: { ...env, ...settings },
+    stdio: "ignore",
+  });
+  atEnd(() => child.kill());
+  await expect.poll(() => fetch(`http://127.0.0.1:${port}/ready`).then(({ status }) => status)).toBe(200);
+  child.kill("SIGTERM");
+  expect(await once(child, "exit")).toEqual([0, null]);
 });
