@@ -6,7 +6,7 @@ import { dirname, join, relative, sep } from "node:path";
 const LAYERS = [
   ["core"],
   ["config", "schema", "store", "data"],
-  ["net", "sandbox"],
+  ["net", "sandbox", "privacy"],
   ["auth"],
   ["sources", "catalog"],
   ["pipeline"],

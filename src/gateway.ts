@@ -67,6 +67,12 @@ export async function createGateway(config: GatewayConfig | { configFile: string
         hub.runs.start(code, language, { input: toJsonForm(input), dryRun, readOnly, only, timeoutMs }, attendance),
       );
     },
+    async generate(prompt, { onScript, ...options } = {}) {
+      const { generateScript } = await import("./builtins/llm/generate.ts");
+      const written = await generateScript(prompt, hub, LOCAL, options.signal);
+      if ((await onScript?.(written.script)) === false) return written;
+      return { ...written, outcome: await gateway.execute(written.script, options) };
+    },
     approve: (run, options = {}) => answerRun(hub.store, run, true, options, LOCAL),
     reject: (run, options = {}) => answerRun(hub.store, run, false, options, LOCAL),
     resume: (run, options = {}) => attend(options, (attendance) => hub.runs.resume(run, attendance)),

@@ -16,6 +16,7 @@ import { Logins } from "./logins.ts";
 import { compose, type Handler } from "./pipeline/call.ts";
 import { createPipeline, type PipelineParts } from "./pipeline/index.ts";
 import { BUILT_IN_SOURCES, matchesAny, Policy } from "./pipeline/policy.ts";
+import { Privacy } from "./privacy/index.ts";
 import { type Ask, approvalRequest, askPerson } from "./runs/approvals.ts";
 import type { Observer } from "./runs/observer.ts";
 import { Questions } from "./runs/questions.ts";
@@ -58,6 +59,7 @@ export class Hub implements Services, PipelineParts {
   readonly stateDir: string;
   readonly store: Store;
   readonly secrets = new Secrets();
+  readonly privacy = new Privacy((space) => this.store.entries(space));
   readonly engines: Engines;
   readonly catalog: Catalog;
   readonly shapes: Shapes;
@@ -126,23 +128,27 @@ export class Hub implements Services, PipelineParts {
 
   /** Takes a new version of the config. Sources that did not change keep running. */
   async apply(config: Config): Promise<void> {
+    const { store, llm, privacy } = config.settings;
     const before = this.#configured ?? [];
     this.config = config;
     this.policy = new Policy(config.settings.policy);
     this.#configured = undefined;
     this.engines.apply(config);
-    for (const secret of [...config.secrets, config.settings.store.key ?? ""]) this.secrets.add(secret);
+    this.privacy.apply(config.settings.privacy);
+    for (const secret of [...config.secrets, store.key, llm.apiKey, privacy.key]) this.secrets.add(secret ?? "");
     config.warnings.forEach(this.warn);
     const names = new Set(config.sources.map(({ global }) => global));
     const changes = [
       ...[...before].filter((name) => !names.has(name)).map((name) => this.catalog.remove(name)),
+      !llm.enabled && this.catalog.remove("llm"),
       ...config.sources.map((entry) => this.catalog.put(entry, createSource)),
       ...Object.entries(builtinSources(this)).map(([name, create]) => {
+        const options = name === "llm" ? { timeoutMs: llm.timeoutMs } : {};
         const entry = {
           name,
           global: name,
-          common: commonKeys.parse({ type: "built-in" }),
-          options: {},
+          common: commonKeys.parse({ type: "built-in", ...options }),
+          options,
           locate: () => name,
         };
         return this.catalog.put(entry, (_entry, context) => create(context));
@@ -218,6 +224,7 @@ export class Hub implements Services, PipelineParts {
       ...this.viewFor(caller),
       shapes: await this.shapes.of(caller.name),
       decision,
+      clean: (text) => this.privacy.scrub(this.secrets.redact(text)),
       heldBack: (operation) => this.heldBack(operation),
     };
   }

@@ -8,12 +8,14 @@ export type {
   ExecuteOptions,
   Gateway,
   GatewayConfig,
+  Generated,
+  GenerateOptions,
   PolicyRule,
   ResumeOptions,
   SearchHit,
   SearchOptions,
 } from "./core/gateway.ts";
-export type { CallSummary, Effect, Limits, Outcome } from "./core/outcome.ts";
+export type { CallSummary, Effect, Limits, ModelUsage, Outcome } from "./core/outcome.ts";
 export { createGateway } from "./gateway.ts";
 export {
   defineSource,

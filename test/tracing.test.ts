@@ -2,6 +2,7 @@ import { buffer } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { configFile, listen, sluice } from "./support/index.ts";
 import { connect, desk } from "./support/mcp.ts";
+import { modelServer } from "./support/model-server.ts";
 import { startServer, tokenFor } from "./support/server.ts";
 
 async function collector() {
@@ -80,4 +81,35 @@ test("payloads go only on opt-in, and the standard variables choose protocol and
     headers: { "content-type": "application/x-protobuf", "x-key": "1" },
   });
   expect(posts.map(({ body }) => body).join()).toMatch(/gate-7[\s\S]*payload-1/);
+});
+
+test("a model call is a chat span with its usage, and payloads hold no masked value", async () => {
+  const { spans, posts, env } = await collector();
+  const { llm } = await modelServer("anthropic");
+  const baseUrl = await listen((_request, response) => response.end("ada@example.com"));
+  const file = configFile({
+    llm,
+    sources: { api: { type: "rest", baseUrl } },
+    privacy: { pii: true },
+    tracing: { payloads: true },
+  });
+  await sluice(
+    [
+      "run",
+      "-e",
+      "const to = await api.get('/'); await api.get({path: '/', query: {to}}); llm.ask(to)",
+      "--config",
+      file,
+    ],
+    { env },
+  );
+  expect(spans().find(({ name }) => name === "chat small").attributes).toMatchObject({
+    "gen_ai.operation.name": "chat",
+    "gen_ai.provider.name": "anthropic",
+    "gen_ai.request.model": "small",
+    "gen_ai.usage.input_tokens": 10,
+    "gen_ai.usage.output_tokens": 5,
+  });
+  const sent = posts.map(({ body }) => body).join();
+  expect([sent.includes("[EMAIL_1]"), sent.includes("ada@")]).toEqual([true, false]);
 });

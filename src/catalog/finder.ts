@@ -20,6 +20,8 @@ const BUDGETS = [700, 360, 300];
 
 /** One caller's picture of the catalogue. */
 export interface Reader extends View {
+  /** Takes out of a document's text what a result would not show either. */
+  clean(text: string): string;
   shapes: Map<string, Schema>;
   /** The policy's decision, in words. */
   decision(operation: Operation): string;
@@ -72,7 +74,8 @@ export class Finder {
 
   #hit({ operation, passage, args }: Match, rank: number, reader: Reader): SearchHit {
     const { path, source, native, effect } = operation;
-    const excerpt = passage && stripInvisible(`${passage.title}: ${passage.text.slice(0, 600)}`).replace(/\s+/g, " ");
+    const excerpt =
+      passage && reader.clean(stripInvisible(`${passage.title}: ${passage.text.slice(0, 600)}`)).replace(/\s+/g, " ");
     const summary = excerpt
       ? clip(excerpt, 220)
       : `${operation.spec.deprecated ? "Deprecated. " : ""}${operation.summary}`;

@@ -1,5 +1,5 @@
 import type { Condition } from "./conditions.ts";
-import type { CallSummary, Decision, Effect, Limits, Outcome } from "./outcome.ts";
+import type { CallSummary, Decision, Effect, Limits, ModelUsage, Outcome } from "./outcome.ts";
 
 export interface PolicyRule {
   match: string;
@@ -67,6 +67,19 @@ export interface ExecuteOptions extends ResumeOptions {
   timeoutMs?: number;
 }
 
+export interface GenerateOptions extends Omit<ExecuteOptions, "language"> {
+  /** Is shown the script before it runs. With `false`, it is not run. */
+  onScript?(script: string): unknown;
+}
+
+export interface Generated {
+  script: string;
+  /** What writing and repairing it took. */
+  usage: ModelUsage;
+  /** Absent when `onScript` declined. */
+  outcome?: Outcome;
+}
+
 export interface AnswerOptions {
   /** Numbers of the calls to answer. The default is all that are waiting. */
   calls?: number[];
@@ -86,6 +99,8 @@ export interface Gateway {
   call(path: string, args?: unknown, options?: CallOptions): Promise<unknown>;
   /** Runs a script. A failure is an outcome, not an exception. */
   execute(code: string, options?: ExecuteOptions): Promise<Outcome>;
+  /** Has the configured model write a script for a task, checks it, and runs it under policy. */
+  generate(prompt: string, options?: GenerateOptions): Promise<Generated>;
   /** Records the answer and returns the calls that it covers. The run goes on when it is resumed. */
   approve(run: string, options?: AnswerOptions): Promise<CallSummary[]>;
   reject(run: string, options?: AnswerOptions): Promise<CallSummary[]>;

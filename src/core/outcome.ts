@@ -54,6 +54,13 @@ export interface CallSummary {
   request?: unknown;
 }
 
+/** What was asked of a language model. */
+export interface ModelUsage {
+  calls: number;
+  inputTokens: number;
+  outputTokens: number;
+}
+
 export interface Outcome {
   status: RunStatus;
   run: string;
@@ -63,5 +70,7 @@ export interface Outcome {
   logs: string[];
   warnings: string[];
   calls: CallSummary[];
+  /** Present once the run has called `llm`. */
+  usage?: ModelUsage;
   error?: ErrorInfo;
 }

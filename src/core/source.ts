@@ -1,5 +1,5 @@
 import type { JsonObject } from "./json.ts";
-import type { Caller, Effect, Limits } from "./outcome.ts";
+import type { Caller, Effect, Limits, ModelUsage } from "./outcome.ts";
 
 /** A JSON Schema of any draft, or an OpenAPI schema. It comes from outside, so every keyword is checked where it is read. */
 export type Schema = JsonObject;
@@ -38,6 +38,8 @@ export interface OperationSpec<Detail = unknown> {
    * acts only through `CallContext.call` or `runScript`, so policy judges those calls instead of its effect.
    */
   role?: "free" | "relay";
+  /** Arguments of which the audit keeps only a hash. */
+  hashed?: string[];
   /** The source's own notes, handed back to it with each call. */
   detail?: Detail;
 }
@@ -107,6 +109,10 @@ export interface CallContext {
   readonly trace?: Record<string, string>;
   /** More for the call's span, such as a model's name and its token counts. */
   attributes?: Record<string, string | number | string[] | undefined>;
+  /** What the whole run has used of language models, by its journal. */
+  readonly usage: ModelUsage;
+  /** Adds to this call's share of that. The audit keeps a hash of `answer`. */
+  charge(usage: ModelUsage, answer?: string): void;
   /** Tells the caller, and restarts the call's time limit. */
   progress(progress: Progress): void;
   warn(message: string): void;

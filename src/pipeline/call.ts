@@ -6,8 +6,13 @@ import type { CallRecord, RunOptions } from "../store/records.ts";
 /** One call on its way through the pipeline. It is also the context that its source gets. */
 export interface Call extends CallContext {
   readonly operation: Operation;
-  /** The arguments as the script gave them. */
-  readonly given: unknown;
+  /** The arguments as the script gave them. The `unmask` step turns their stand-ins back, and those of `page`. */
+  given: unknown;
+  page?: string;
+  /** Set when real values went into the arguments. It takes them out of a text again. */
+  hide?: (text: string) => string;
+  /** What progress and warnings pass through. */
+  clean?: (text: string) => string;
   /** The arguments as they will be sent. Set by the `validate` step. */
   args: JsonObject;
   /** Its journal entry, which steps add to. */

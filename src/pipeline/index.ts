@@ -1,6 +1,7 @@
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Shapes } from "../catalog/shapes.ts";
 import type { Secrets } from "../core/secrets.ts";
+import type { Privacy } from "../privacy/index.ts";
 import type { Store } from "../store/store.ts";
 import { requireApproval } from "./approval.ts";
 import { compose, type Handler } from "./call.ts";
@@ -8,6 +9,7 @@ import { enforce, type Guards } from "./enforce.ts";
 import { noteHealth } from "./health.ts";
 import { limitCaller, paceSource } from "./limits.ts";
 import { type LoginPrompts, offerLogin } from "./login.ts";
+import { maskResult, unmaskArguments } from "./mask.ts";
 import { planWrites } from "./plan.ts";
 import { recordArguments, recordWrite } from "./record.ts";
 import { redact, shapeResult } from "./results.ts";
@@ -17,6 +19,7 @@ export interface PipelineParts extends Guards {
   readonly catalog: Catalog;
   readonly store: Store;
   readonly secrets: Secrets;
+  readonly privacy: Privacy;
   readonly shapes: Shapes;
   readonly logins: LoginPrompts;
 }
@@ -29,9 +32,10 @@ const invoke: Handler = async (call) => {
 
 /** The one way to an upstream, whichever surface or engine made the call. Steps may throw or reject. */
 export function createPipeline(parts: PipelineParts): Handler {
-  const { store, secrets, shapes } = parts;
+  const { store, secrets, shapes, privacy } = parts;
   return compose(
     [
+      unmaskArguments(privacy),
       validateArguments,
       recordArguments(secrets),
       enforce(parts),
@@ -42,7 +46,8 @@ export function createPipeline(parts: PipelineParts): Handler {
       recordWrite,
       noteHealth(parts.catalog),
       shapeResult(shapes),
-      redact(secrets),
+      maskResult(privacy),
+      redact(secrets, privacy),
       offerLogin(parts.logins),
     ],
     invoke,

@@ -1,12 +1,13 @@
 import type { Secrets } from "../core/secrets.ts";
 import { Held, type Step, writes } from "./call.ts";
+import { shown } from "./mask.ts";
 
 /** In a dry run, lets reads through and only notes the writes. */
 export function planWrites(secrets: Secrets): Step {
   return (call, next) => {
     if (!call.options.dryRun || !writes(call)) return next(call);
     const { provider, spec } = call.operation;
-    call.record.request = secrets.redactValue(provider.plan?.(spec, call.args));
+    call.record.request = secrets.redactValue(shown(call, provider.plan?.(spec, call.args)));
     throw new Held("planned");
   };
 }

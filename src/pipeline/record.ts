@@ -1,13 +1,23 @@
 import { messageOf, SluiceError } from "../core/errors.ts";
-import { stringify } from "../core/json.ts";
+import { sha256 } from "../core/hash.ts";
+import { type JsonObject, stringify } from "../core/json.ts";
 import type { Secrets } from "../core/secrets.ts";
-import { type Step, writes } from "./call.ts";
+import { type Call, type Step, writes } from "./call.ts";
+import { shown } from "./mask.ts";
+
+function withHashes({ args, operation: { spec } }: Call): JsonObject {
+  if (!spec.hashed) return args;
+  const hash = (value: unknown): string => `sha256:${sha256(typeof value === "string" ? value : stringify(value))}`;
+  return Object.fromEntries(
+    Object.entries(args).map(([name, value]) => [name, spec.hashed?.includes(name) ? hash(value) : value]),
+  );
+}
 
 /** Journals the arguments. An approval is for exactly the arguments that were shown, so they may not change after it. */
 export function recordArguments(secrets: Secrets): Step {
   return (call, next) => {
     const { record, operation } = call;
-    const args = secrets.redact(stringify(call.args));
+    const args = secrets.redact(stringify(shown(call, withHashes(call))));
     if (record.expires !== undefined && record.args !== args)
       throw new SluiceError(
         "denied",

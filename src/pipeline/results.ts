@@ -2,12 +2,14 @@ import type { Shapes } from "../catalog/shapes.ts";
 import { asSluiceError } from "../core/errors.ts";
 import { getField } from "../core/fields.ts";
 import type { Secrets } from "../core/secrets.ts";
+import type { Privacy } from "../privacy/index.ts";
 import type { Step } from "./call.ts";
 
-/** Keeps the gateway's own credentials out of results and errors, where an upstream may echo them. */
-export function redact(secrets: Secrets): Step {
-  return (call, next) =>
-    next(call).then(
+/** Keeps the gateway's own credentials out of results, errors, progress and warnings, where an upstream may echo them. */
+export function redact(secrets: Secrets, privacy: Privacy): Step {
+  return (call, next) => {
+    call.clean = (text) => privacy.scrub(secrets.redact(call.hide?.(text) ?? text));
+    return next(call).then(
       ({ value, raw }) =>
         call.raw && raw !== undefined
           ? { value: undefined, raw: secrets.redactValue(raw) }
@@ -19,6 +21,7 @@ export function redact(secrets: Secrets): Step {
         throw error;
       },
     );
+  };
 }
 
 /** Picks the part of the result that the config asks for, and learns its shape. */

@@ -1,6 +1,6 @@
 import { SluiceError } from "../core/errors.ts";
 import { parseJson } from "../core/json.ts";
-import { type Caller, hasScope, type Scope } from "../core/outcome.ts";
+import { type Caller, hasScope, type ModelUsage, type Scope } from "../core/outcome.ts";
 import { type CallRecord, handleOf, type RunRecord } from "../store/records.ts";
 import type { RunFilter, Store } from "../store/store.ts";
 
@@ -44,6 +44,8 @@ export type CallEntry = Pick<
   /** The number of the call that this one was made inside. */
   parent?: number;
   args?: unknown;
+  usage?: ModelUsage;
+  answerHash?: string;
   result?: string;
   expires?: string;
   approved?: boolean;
@@ -110,8 +112,10 @@ export async function runDetail(store: Store, record: RunRecord): Promise<RunDet
     error,
     expires,
     answer,
+    usage,
+    answerHash,
   }: CallRecord): CallEntry => ({
-    ...{ n, path, status, effect, line, started: iso(started), ms, decision, rule, request, error },
+    ...{ n, path, status, effect, line, started: iso(started), ms, decision, rule, request, error, usage, answerHash },
     parent: numbers.get(key.slice(0, Math.max(0, key.lastIndexOf(".")))),
     args: args === undefined ? undefined : parseJson(args),
     result: status === "done" && !record.erased ? handleOf(record.id, n) : undefined,

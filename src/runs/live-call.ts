@@ -1,10 +1,11 @@
 import type { Operation } from "../catalog/operation.ts";
 import { SluiceError } from "../core/errors.ts";
+import { sha256 } from "../core/hash.ts";
 import type { JsonObject } from "../core/json.ts";
-import type { Caller, Effect, Limits } from "../core/outcome.ts";
+import type { Caller, Effect, Limits, ModelUsage } from "../core/outcome.ts";
 import type { Client, NestedScript, Progress } from "../core/source.ts";
 import type { Call } from "../pipeline/call.ts";
-import { type CallRecord, handleOf, type RunOptions } from "../store/records.ts";
+import { type CallRecord, handleOf, type RunOptions, totalUsage } from "../store/records.ts";
 import { Countdown } from "./clock.ts";
 import type { Run } from "./run.ts";
 
@@ -23,7 +24,9 @@ export interface Scope {
 /** A call while it is under way. */
 export class LiveCall implements Call {
   readonly operation: Operation;
-  readonly given: unknown;
+  given: unknown;
+  page: string | undefined;
+  clean?: (text: string) => string;
   readonly record: CallRecord;
   readonly raw: boolean;
   args: JsonObject = {};
@@ -44,6 +47,7 @@ export class LiveCall implements Call {
     this.record = record;
     this.operation = operation;
     this.given = given;
+    this.page = scope.page;
     this.raw = raw;
   }
 
@@ -63,8 +67,13 @@ export class LiveCall implements Call {
     return this.record.effect ?? this.operation.effect;
   }
 
-  get page(): string | undefined {
-    return this.#scope.page;
+  get usage(): ModelUsage {
+    return totalUsage(this.siblings);
+  }
+
+  charge(usage: ModelUsage, answer?: string): void {
+    this.record.usage = totalUsage([this.record, { usage }]);
+    if (answer !== undefined) this.record.answerHash = sha256(answer);
   }
 
   get client(): Client {
@@ -119,11 +128,12 @@ export class LiveCall implements Call {
 
   progress(progress: Progress): void {
     this.#countdown?.restart();
-    this.client.progress?.(progress);
+    const { message } = progress;
+    this.client.progress?.(message && this.clean ? { ...progress, message: this.clean(message) } : progress);
   }
 
   warn(message: string): void {
-    this.#run.warn(message);
+    this.#run.warn(this.clean?.(message) ?? message);
   }
 
   async waitForPerson<T>(question: Promise<T>): Promise<T> {

@@ -1,7 +1,7 @@
 import { parseJson } from "../core/json.ts";
 import type { CallSummary, Outcome } from "../core/outcome.ts";
 import { plural } from "../core/text.ts";
-import { type CallRecord, handleOf, type RunRecord } from "../store/records.ts";
+import { type CallRecord, handleOf, type RunRecord, totalUsage } from "../store/records.ts";
 
 export function summaryOf(run: RunRecord, call: CallRecord): CallSummary {
   const { n, path, status, ms, error } = call;
@@ -33,6 +33,7 @@ export function outcomeOf(run: RunRecord, calls: CallRecord[], value: string | u
     warnings: [...run.warnings],
     calls: calls.map((call) => summaryOf(run, call)),
   };
+  if (calls.some(({ usage }) => usage)) outcome.usage = totalUsage(calls);
   if (run.error) outcome.error = run.error;
   if (run.status === "paused") outcome.error = { code: "approval_required", message: pausedMessage(run, calls) };
   return outcome;

@@ -61,6 +61,10 @@ function callLines({ calls, error }: Outcome): string[] {
   });
 }
 
+function usageLine({ usage }: Outcome): string[] {
+  return usage ? [`llm used ${usage.inputTokens} input and ${usage.outputTokens} output tokens`] : [];
+}
+
 export interface Wording {
   /** The tool that resumes a run. */
   tool: string;
@@ -105,7 +109,7 @@ export function replyFor(outcome: Outcome, budget: number, wording: Wording): Re
     ["Planned, not sent:", outcome.calls.filter(({ status }) => status === "planned").map(pending), 0.4],
     ["Logs:", outcome.logs, 0.3],
     ["Warnings:", outcome.warnings, 0.1],
-    ["Calls:", callLines(outcome), 0.15],
+    ["Calls:", [...callLines(outcome), ...usageLine(outcome)], 0.15],
   ] as const;
   const used = sections.filter(([, lines]) => lines.length);
   const wanted = outcome.value === undefined ? 0 : Math.min(json.length + 2, (budget - head.length) * 0.7);

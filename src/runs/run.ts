@@ -121,6 +121,9 @@ export class Run {
     const services = this.#services;
     const script = await services.engines.prepare(code, language);
     const sources = await preflight(script, language, services, this.caller);
+    // A run that is being replayed has passed, and a skill is not this script's author's to mend.
+    if (services.settings.sandbox.typecheck && language !== "python" && !this.#history && code === this.record.code)
+      await (await import("./check.ts")).requireTypes(code, script, services);
     if (!script.engine.replayable && !this.ending) {
       this.record.granted = true;
       await services.store.journal.commit(this.record);

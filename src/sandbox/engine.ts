@@ -14,6 +14,8 @@ export interface Prepared {
   uses: Use[];
   /** The names that it reads without declaring them. */
   free: string[];
+  /** The whole text is one expression, which would read otherwise without brackets. */
+  bracketed?: boolean;
 }
 
 export interface Setup {

@@ -192,5 +192,5 @@ export async function prepareScript(text: string, allowImports = false): Promise
     copied = end;
   }
   edited += code.slice(copied);
-  return { code: edited, uses: names.uses, free: names.free };
+  return { code: edited, uses: names.uses, free: names.free, bracketed: bracketed !== undefined };
 }

@@ -29,6 +29,7 @@ declare function describe(args: string | { name: string }): Promise<string>;
 export function declarationParts(
   operations: Declared[],
   unknownResult: string,
+  rest = "",
 ): { types: string[]; sources: Map<string, Map<string, string>> } {
   const writer = new TypeWriter(FULL);
   const sources: Branch = { children: new Map() };
@@ -53,21 +54,25 @@ export function declarationParts(
   }
   const types: string[] = [];
   for (const [name, type] of writer.named) types.push(`type ${name} = ${writer.define(type, name)};`);
-  return { types, sources: new Map([...sources.children].map(([name, branch]) => [name, membersOf(branch)])) };
+  return { types, sources: new Map([...sources.children].map(([name, branch]) => [name, membersOf(branch, rest)])) };
 }
 
-/** Ambient declarations of sources as globals, with every type that they refer to, as one file. */
-export function declarations(operations: Declared[], unknownResult = "unknown"): string {
-  const { types, sources } = declarationParts(operations, unknownResult);
+/**
+ * Ambient declarations of sources as globals, with every type that they refer to, as one file. With `partial`, a source
+ * may have other operations too.
+ */
+export function declarations(operations: Declared[], unknownResult = "unknown", partial = false): string {
+  const rest = partial ? " & Record<string, any>" : "";
+  const { types, sources } = declarationParts(operations, unknownResult, rest);
   const globals = [...sources].map(
-    ([name, members]) => `const ${name}: {\n${indent([...members.values()].join("\n"))}\n};`,
+    ([name, members]) => `const ${name}: {\n${indent([...members.values()].join("\n"))}\n}${rest};`,
   );
   return `export {};\n${types.join("\n")}\ndeclare global {\n${indent(globals.join("\n"))}\n}\n`;
 }
 
-function membersOf({ children }: Branch): Map<string, string> {
+function membersOf({ children }: Branch, rest: string): Map<string, string> {
   const typeOf = (child: Branch): string =>
-    `{\n${indent([...(child.call ? [child.call] : []), ...membersOf(child).values()].join("\n"))}\n}`;
+    `{\n${indent([...(child.call ? [child.call] : []), ...membersOf(child, rest).values()].join("\n"))}\n}${rest}`;
   // Quoted, `new` is a property and not a constructor.
   return new Map(
     [...children].map(([key, child]) => [key, `${key === "new" ? '"new"' : propertyKey(key)}: ${typeOf(child)};`]),

@@ -1,5 +1,5 @@
 import type { ErrorInfo } from "../core/errors.ts";
-import type { CallStatus, Decision, Effect, RunStatus } from "../core/outcome.ts";
+import type { CallStatus, Decision, Effect, ModelUsage, RunStatus } from "../core/outcome.ts";
 
 /** What a run was started with. Resuming reads it back, so it cannot be widened later. */
 export interface RunOptions {
@@ -79,6 +79,14 @@ export interface CallRecord {
   sent?: boolean;
   request?: unknown;
   error?: ErrorInfo;
+  /** Of a model call: what it used, and the SHA-256 of the model's text. */
+  usage?: ModelUsage;
+  answerHash?: string;
+}
+
+export function totalUsage(calls: readonly Pick<CallRecord, "usage">[]): ModelUsage {
+  const sum = (field: keyof ModelUsage): number => calls.reduce((total, { usage }) => total + (usage?.[field] ?? 0), 0);
+  return { calls: sum("calls"), inputTokens: sum("inputTokens"), outputTokens: sum("outputTokens") };
 }
 
 /** Something that reached a script: a call's end or a timer (a negative id), with the clock at that moment. */

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { cpSync, mkdirSync, symlinkSync } from "node:fs";
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT, scratch } from "../support/index.ts";
@@ -32,6 +32,15 @@ test("without optional packages, the command names what to install and the other
   expect(sluice("call", "pg.sql").stderr).toContain("npm install pg");
   expect(sluice("call", "box.hosts").stderr).toContain("npm install ssh2");
   expect(sluice("call", "rpc.a.b").stderr).toContain("npm install @grpc/grpc-js protobufjs@7");
+  for (const [sandbox, language, packages] of [
+    [{ engine: "deno" }, "typescript", "deno`"],
+    [{ python: true }, "python", "deno pyodide@"],
+    [{ typecheck: true }, "typescript", "typescript`"],
+  ]) {
+    writeFileSync(join(cwd, "sluice.json"), JSON.stringify({ sandbox }));
+    expect(sluice("run", "-e", "1", "--language", language).stderr).toContain(`npm install ${packages}`);
+  }
+  writeFileSync(join(cwd, "sluice.json"), JSON.stringify({ sources }));
   const { status, stdout } = sluice("run", "--json", "-e", "return [await db.queryT(), await own.one()]");
   expect([status, JSON.parse(stdout).value]).toEqual([0, [[], 1]]);
 });

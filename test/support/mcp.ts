@@ -7,6 +7,7 @@ import { Client as V1Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport as V1Stdio } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { StreamableHTTPClientTransport as V1Http } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import {
+  CreateMessageRequestSchema,
   ElicitRequestSchema,
   ListRootsRequestSchema,
   ToolListChangedNotificationSchema,
@@ -16,9 +17,17 @@ import { atEnd, CLI, scratch, scripted } from "./index.ts";
 export const GENERATIONS = ["v1", "v2 legacy", "v2 modern"];
 
 /** `target` is a config file, served on stdio, or `{url, token}`. */
-export async function connect(generation, target, { elicit, modes = {}, roots, onToolsChanged, args = [] } = {}) {
+export async function connect(
+  generation,
+  target,
+  { elicit, modes = {}, sample, roots, onToolsChanged, args = [] } = {},
+) {
   const info = { name: "test", version: "1" };
-  const capabilities = { ...(elicit && { elicitation: modes }), ...(roots && { roots: {} }) };
+  const capabilities = {
+    ...(elicit && { elicitation: modes }),
+    ...(sample && { sampling: {} }),
+    ...(roots && { roots: {} }),
+  };
   const v1 = generation === "v1";
   const client = v1
     ? new V1Client(info, { capabilities })
@@ -29,6 +38,10 @@ export async function connect(generation, target, { elicit, modes = {}, roots, o
       });
   if (elicit)
     client.setRequestHandler(v1 ? ElicitRequestSchema : "elicitation/create", async ({ params }) => elicit(params));
+  if (sample)
+    client.setRequestHandler(v1 ? CreateMessageRequestSchema : "sampling/createMessage", ({ params }) =>
+      sample(params),
+    );
   if (roots) client.setRequestHandler(v1 ? ListRootsRequestSchema : "roots/list", () => ({ roots }));
   if (v1 && onToolsChanged) client.setNotificationHandler(ToolListChangedNotificationSchema, onToolsChanged);
   const transport = target.url

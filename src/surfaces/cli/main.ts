@@ -5,7 +5,7 @@ import { didYouMean } from "../../core/names.ts";
 import { version } from "../../core/package.ts";
 import { Arguments, usage } from "./arguments.ts";
 import { Client } from "./client.ts";
-import { call, run } from "./commands/act.ts";
+import { call, check, run } from "./commands/act.ts";
 import { api } from "./commands/api.ts";
 import { completion } from "./commands/complete.ts";
 import { context, describe, list, search } from "./commands/discover.ts";
@@ -18,7 +18,7 @@ import { isTerminal, paint, tell, write } from "./terminal.ts";
 
 /** Commands that are clients of the `/v1` API. Each returns its exit status. */
 const THROUGH_API: Record<string, (client: Client, args: Arguments) => Promise<number>> = {
-  ...{ list, search, describe, context, call, api, run },
+  ...{ list, search, describe, context, call, api, run, check },
   ...{ runs, approve, reject, resume, cancel, export: exportResult, requests, usage: usageByCaller },
 };
 

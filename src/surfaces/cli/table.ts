@@ -33,6 +33,10 @@ const calling: Flags = {
   raw: ["", "The whole answer, with status and headers"],
 };
 const editing: Flags = { global: ["", "Your own config, not this folder's"], offline: ["", "Start and check nothing"] };
+const script: Flags = {
+  eval: ["CODE", "The script itself"],
+  language: ["NAME", "typescript or python; a file's ending tells it too"],
+};
 const answering: Flags = { call: ["N", "Only this call; can be repeated"] };
 
 /** Every command. Those that main.ts does not have are in local.ts, and load only when used. */
@@ -113,16 +117,22 @@ export const COMMANDS: Record<string, CommandInfo> = {
   },
   run: {
     section: "Act",
-    usage: "FILE | - | -e CODE",
+    usage: "FILE | - | -e CODE | --prompt TEXT",
     summary: "Run a script",
     flags: {
-      eval: ["CODE", "The script itself"],
+      ...script,
+      prompt: ["TEXT", "Have the configured model write the script"],
       input: ["JSON", "The script's `input`, or @FILE"],
-      language: ["NAME", "typescript or python; a file's ending tells it too"],
       only: ["PATTERN", "What the run may call; can be repeated"],
       timeout: ["SPAN", "A shorter time limit, such as 30s"],
       ...fields,
     },
+  },
+  check: {
+    section: "Act",
+    usage: "FILE | - | -e CODE",
+    summary: "Check a script's names and types, without running it",
+    flags: script,
   },
 
   runs: {

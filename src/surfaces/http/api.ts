@@ -5,11 +5,16 @@ import type { Hub } from "../../hub.ts";
 import { catalogRoutes } from "./catalog-routes.ts";
 import { type Env, errorResponse } from "./context.ts";
 import { runRoutes } from "./run-routes.ts";
+import { scriptRoutes } from "./script-routes.ts";
 import { teamRoutes } from "./team-routes.ts";
 
 /** The routes under `/v1`. Whoever mounts them sets the caller first. */
 export function apiRoutes(hub: Hub): Hono<Env> {
-  return new Hono<Env>().route("/", catalogRoutes(hub)).route("/", runRoutes(hub)).route("/", teamRoutes(hub));
+  return new Hono<Env>()
+    .route("/", catalogRoutes(hub))
+    .route("/", runRoutes(hub))
+    .route("/", scriptRoutes(hub))
+    .route("/", teamRoutes(hub));
 }
 
 export function withErrors(app: Hono<Env>): Hono<Env> {

@@ -45,6 +45,12 @@ const ROUTES: Record<string, Route> = {
     outcome: true,
   },
   "POST /v1/runs": { id: "startRun", summary: "Run a script", body: shapes.runBody, outcome: true },
+  "POST /v1/check": { id: "checkScript", summary: "Check a script's names and types", body: shapes.checkBody },
+  "POST /v1/generate": {
+    id: "generateScript",
+    summary: "Have the configured model write a script",
+    body: shapes.generateBody,
+  },
   "GET /v1/runs": { id: "listRuns", summary: "Runs, newest first", query: shapes.runsQuery },
   "GET /v1/runs/{id}": { id: "getRun", summary: "A run with its script, calls and value", query: shapes.runQuery },
   "POST /v1/runs/{id}/approve": {
@@ -146,6 +152,7 @@ const SCHEMAS = {
       logs: list(text),
       warnings: list(text),
       calls: list(ref("Call")),
+      usage: { type: "object", additionalProperties: { type: "integer" } },
       error: ref("Error"),
     },
   },

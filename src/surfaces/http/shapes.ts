@@ -56,6 +56,9 @@ export const runBody = z.strictObject({
   ...attending,
 });
 
+export const checkBody = runBody.pick({ code: true, language: true });
+export const generateBody = z.strictObject({ prompt: z.string() });
+
 export const resumeBody = z.strictObject({ waitMs: attending.waitMs });
 export const answerBody = z.strictObject({
   calls: z.array(z.number().int()).optional(),

@@ -1,6 +1,8 @@
 import { messageOf } from "../../../core/errors.ts";
+import type { Generated } from "../../../core/gateway.ts";
 import { isObject, parseJson, stringify } from "../../../core/json.ts";
 import { clip } from "../../../core/text.ts";
+import type { Problem } from "../../../runs/check.ts";
 import type { Parameter } from "../../../schema/parameters.ts";
 import { type Arguments, usage } from "../arguments.ts";
 import { attend, FOREVER, report } from "../attend.ts";
@@ -130,10 +132,28 @@ export async function scriptOf(args: Arguments): Promise<{ code: string; languag
   };
 }
 
+export async function check(client: Client, args: Arguments): Promise<number> {
+  const verdict = await client.post<{ ok: boolean; problems: Problem[] }>("/check", await scriptOf(args));
+  const place = args.words[0] ?? "script";
+  const lines = verdict.problems.map(({ line, message }) => `${place}${line ? `:${line}` : ""}: ${message}`);
+  await print(args, verdict, () => paint(lines.join("\n") || "No problems found."));
+  return verdict.ok ? 0 : 1;
+}
+
+/** Has the model write the script, and shows it before it runs. */
+async function written(client: Client, args: Arguments, prompt: string): Promise<{ code: string }> {
+  if (args.words.length || args.text("eval") !== undefined || args.text("language") === "python")
+    throw usage("--prompt has a TypeScript script written, so it goes without a FILE, -e or --language python.");
+  const { script, usage: used } = await client.post<Generated>("/generate", { prompt });
+  tell(script);
+  tell(`Written with ${used.inputTokens} input and ${used.outputTokens} output tokens.`, "dim");
+  return { code: script };
+}
+
 export async function run(client: Client, args: Arguments): Promise<number> {
   const input = args.text("input");
+  const prompt = args.text("prompt");
   const body = {
-    ...(await scriptOf(args)),
     input: input === undefined ? undefined : await jsonFrom(input, "--input"),
     only: args.list("only"),
     timeoutMs: args.duration("timeout"),
@@ -144,6 +164,7 @@ export async function run(client: Client, args: Arguments): Promise<number> {
       force: args.on("force"),
       waitMs: FOREVER,
     },
+    ...(await (prompt === undefined ? scriptOf(args) : written(client, args, prompt))),
   };
   return report(args, await attend(client, args, "/runs", {}, body), args.on("json") === true);
 }

@@ -1,0 +1,123 @@
+import * as z from "zod";
+import type { Settings } from "../../config/settings.ts";
+import { SluiceError } from "../../core/errors.ts";
+import type { JsonObject } from "../../core/json.ts";
+import type { HttpClient } from "../../net/client.ts";
+import { bodyOf, type HttpResponse, statusError } from "../../net/message.ts";
+import { type Completion, estimateTokens, inputEstimate, type Model, type Question } from "./model.ts";
+
+interface Provider {
+  baseUrl: string;
+  path(base: string): string;
+  headers(apiKey: string | undefined): Record<string, string>;
+  body(question: Question): JsonObject;
+  answer: z.ZodType<Pick<Completion, "text" | "ending" | "model"> & Partial<Completion>>;
+}
+
+const [text, tokens] = [z.string().nullish(), z.number().nonnegative().optional()];
+
+const PROVIDERS: Record<"anthropic" | "openai", Provider> = {
+  anthropic: {
+    baseUrl: "https://api.anthropic.com",
+    path: (base) => `${base.replace(/\/v1$/, "")}/v1/messages`,
+    headers: (apiKey) => ({ "anthropic-version": "2023-06-01", ...(apiKey && { "x-api-key": apiKey }) }),
+    body: ({ model, messages, system, maxTokens, temperature }) => ({
+      model,
+      max_tokens: maxTokens,
+      system,
+      messages,
+      temperature,
+    }),
+    answer: z
+      .object({
+        model: z.string().optional(),
+        content: z.array(z.object({ type: z.string(), text })),
+        stop_reason: text,
+        usage: z.object({ input_tokens: tokens, output_tokens: tokens }).nullish(),
+      })
+      .transform(({ model, content, stop_reason: reason, usage }) => ({
+        model,
+        text: content.map((block) => (block.type === "text" ? block.text : "")).join(""),
+        ending:
+          reason === "refusal"
+            ? "refusal"
+            : reason === "max_tokens" || reason === "model_context_window_exceeded"
+              ? "length"
+              : "stop",
+        inputTokens: usage?.input_tokens,
+        outputTokens: usage?.output_tokens,
+      })),
+  },
+  openai: {
+    baseUrl: "https://api.openai.com/v1",
+    path: (base) => `${base}/chat/completions`,
+    headers: (apiKey) => ({ ...(apiKey && { authorization: `Bearer ${apiKey}` }) }),
+    body: ({ model, messages, system, maxTokens, temperature }) => ({
+      model,
+      max_tokens: maxTokens,
+      messages: system ? [{ role: "system", content: system }, ...messages] : messages,
+      temperature,
+    }),
+    answer: z
+      .object({
+        model: z.string().optional(),
+        choices: z.tuple(
+          [z.object({ message: z.object({ content: text, refusal: text }), finish_reason: text })],
+          z.unknown(),
+        ),
+        usage: z.object({ prompt_tokens: tokens, completion_tokens: tokens }).nullish(),
+      })
+      .transform(({ model, choices: [{ message, finish_reason: reason }], usage }) => ({
+        model,
+        text: message.refusal || (message.content ?? ""),
+        ending: message.refusal || reason === "content_filter" ? "refusal" : reason === "length" ? "length" : "stop",
+        inputTokens: usage?.prompt_tokens,
+        outputTokens: usage?.completion_tokens,
+      })),
+  },
+};
+
+function failure(response: HttpResponse): SluiceError {
+  const { status } = response;
+  const { code, message, data } = statusError(response, "llm");
+  const said = `The model endpoint answered ${status === 401 ? `${message.split("\n")[0]}\nA person must check llm.apiKey in the config.` : message}`;
+  // 529 is Anthropic's "overloaded". A 404 is about the config's address or model, not about the script.
+  return new SluiceError(status === 529 ? "unavailable" : code === "not_found" ? "upstream_error" : code, said, {
+    data,
+  });
+}
+
+/** The model that the config names, if it names one. */
+export function endpointModel(settings: Settings["llm"], http: HttpClient): Model | undefined {
+  if (!settings.provider) return undefined;
+  const provider = PROVIDERS[settings.provider];
+  const url = new URL(settings.baseUrl ?? provider.baseUrl);
+  url.pathname = provider.path(url.pathname.replace(/\/+$/, ""));
+  const headers = {
+    "content-type": "application/json",
+    accept: "application/json",
+    ...provider.headers(settings.apiKey),
+  };
+  return async (question, signal) => {
+    const post = (body: JsonObject): Promise<HttpResponse> =>
+      http.send({ method: "POST", url, headers, body: JSON.stringify(body) }, { safe: true, sameOrigin: true, signal });
+    const body = provider.body({ ...question, model: question.model ?? settings.model });
+    let response = await post(body);
+    // Every compatible server knows max_tokens, but OpenAI's reasoning models refuse it, and name its successor.
+    if (response.status === 400 && response.body.includes("max_completion_tokens"))
+      response = await post({ ...body, max_tokens: undefined, max_completion_tokens: question.maxTokens });
+    if (response.status >= 300) throw failure(response);
+    const { data } = provider.answer.safeParse(bodyOf(response));
+    if (!data)
+      throw new SluiceError(
+        "upstream_error",
+        `The model endpoint's answer is broken off, or is not in the ${settings.provider} format. A person should check llm.provider and llm.baseUrl in the config.`,
+        { unanswered: true },
+      );
+    return {
+      ...data,
+      inputTokens: data.inputTokens ?? inputEstimate(question),
+      outputTokens: data.outputTokens ?? estimateTokens(data.text),
+    };
+  };
+}

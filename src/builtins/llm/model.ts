@@ -1,0 +1,62 @@
+import { SluiceError } from "../../core/errors.ts";
+import type { Secrets } from "../../core/secrets.ts";
+import { scanner, scrub } from "../../privacy/patterns.ts";
+
+export interface Message {
+  role: "user" | "assistant";
+  content: string;
+}
+
+export interface Question {
+  messages: Message[];
+  system?: string;
+  model?: string;
+  maxTokens: number;
+  temperature?: number;
+}
+
+export interface Completion {
+  text: string;
+  model?: string;
+  ending: "stop" | "length" | "refusal";
+  inputTokens: number;
+  outputTokens: number;
+}
+
+export type Model = (question: Question, signal: AbortSignal) => Promise<Completion>;
+
+/** For a reservation, and for models that report no usage. It errs on the high side for prose. */
+export function estimateTokens(...texts: string[]): number {
+  return texts.reduce((sum, text) => sum + Math.ceil(Buffer.byteLength(text) / 3) + 4, 0);
+}
+
+export function inputEstimate({ system, messages }: Pick<Question, "system" | "messages">): number {
+  return estimateTokens(...(system ? [system] : []), ...messages.map(({ content }) => content));
+}
+
+const findSecrets = scanner(["secret"]);
+
+/** Keeps the gateway's credentials, and tokens of well-known formats, from going to a model or coming from it. */
+export function filtered(model: Model, secrets: Secrets): Model {
+  const clean = (text: string): string => scrub(secrets.redact(text), findSecrets);
+  return async (question, signal) => {
+    const messages = question.messages.map(({ role, content }) => ({ role, content: clean(content) }));
+    const completion = await model(
+      { ...question, messages, system: question.system && clean(question.system) },
+      signal,
+    ).catch((error: unknown) => {
+      throw error instanceof SluiceError ? Object.assign(error, { message: clean(error.message) }) : error;
+    });
+    return { ...completion, text: clean(completion.text) };
+  };
+}
+
+/** The text of an answer that is whole. Half of one must not pass for it. */
+export function wholeText({ text, ending }: Completion, advice: string): string {
+  if (ending === "stop") return text;
+  throw ending === "length"
+    ? new SluiceError("limit_exceeded", `The model's answer was cut off ${advice}`, { data: { text } })
+    : new SluiceError("upstream_error", "The model refused to answer, or its provider's filter stopped it.", {
+        data: { text },
+      });
+}
