@@ -113,6 +113,8 @@ export interface CallContext {
   readonly usage: ModelUsage;
   /** Adds to this call's share of that. The audit keeps a hash of `answer`. */
   charge(usage: ModelUsage, answer?: string): void;
+  /** Like `signal`, for one listener and at a fraction of its cost. Throws if the call has already been aborted. */
+  onAbort(listener: (reason: Error) => void): void;
   /** Tells the caller, and restarts the call's time limit. */
   progress(progress: Progress): void;
   warn(message: string): void;

@@ -38,6 +38,7 @@ export class LiveCall implements Call {
   #controller: AbortController | undefined;
   #reason: SluiceError | undefined;
   #interrupt: ((reason: SluiceError) => void) | undefined;
+  #onAbort: ((reason: Error) => void) | undefined;
   #countdown: Countdown | undefined;
   #lastChild = 0;
 
@@ -99,9 +100,15 @@ export class LiveCall implements Call {
     return this.#controller.signal;
   }
 
+  onAbort(listener: (reason: Error) => void): void {
+    if (this.#reason) throw this.#reason;
+    this.#onAbort = listener;
+  }
+
   abort(reason: SluiceError): void {
     this.#reason ??= reason;
     this.#interrupt?.(this.#reason);
+    this.#onAbort?.(this.#reason);
     this.#controller?.abort(this.#reason);
   }
 

@@ -183,6 +183,8 @@ export class Upstream {
     args: JsonObject,
     call: CallContext,
   ): Promise<JsonObject> {
+    if (transport instanceof ProcessTransport && !detail?.method && client.getProtocolEra() === "legacy")
+      return transport.callTool(native, args, call);
     const options: RequestOptions = {
       signal: call.signal,
       timeout: NO_TIMEOUT,
