@@ -89,6 +89,12 @@ test("another source gets only the kinds that the config names", async () => {
   expect(warnings.join()).toMatch(/privacy\.unmask\.card.*privacy\.unmask\.secret/);
 });
 
+test("a value that merely contains one of the call's own is masked as itself", async () => {
+  const { gateway } = await setUp();
+  const code = `${GET} crm.post({ path: "/echo", body: [ada.email, "n" + "ada" + "@example.com"] })`;
+  expect(await run(gateway, code)).toEqual({ echo: ["[EMAIL_1]", "[EMAIL_2]"] });
+});
+
 test("a stand-in joined to other text stays a stand-in, since it could be read back unrecognised", async () => {
   const { gateway, crm } = await setUp();
   const { warnings } = await gateway.execute(

@@ -77,7 +77,7 @@ async function withRealValues(call: Call, next: Handler, masker: Masker): Promis
   } catch (thrown) {
     if (thrown instanceof Held) throw thrown;
     const error = asSluiceError(thrown);
-    const masked = await masker.mask(shown(call, { message: error.message, data: error.data }), caller, source);
+    const masked = shown(call, await masker.mask({ message: error.message, data: error.data }, caller, source));
     throw Object.assign(error, isObject(masked) && masked);
   }
 }
@@ -93,8 +93,8 @@ export function maskResult(privacy: Privacy): Step {
     const masking = maskerFor(privacy, call);
     if (!masking) return next(call);
     return next(call).then(async ({ value, raw }) => {
-      const answer = raw ?? value;
-      const masked = await (await masking).mask(shown(call, answer), call.caller.name, call.operation.source);
+      const masker = await masking;
+      const masked = shown(call, await masker.mask(raw ?? value, call.caller.name, call.operation.source));
       return raw === undefined ? { value: masked } : { value: undefined, raw: masked };
     });
   };

@@ -71,7 +71,7 @@ export class Masker {
     const standIn = ({ kind, text }: Match): string => {
       const known = vault.standInOf(text, source);
       if (known === undefined) fresh.set(text, kind);
-      return known ?? "";
+      return known ?? text;
     };
     const pass = (): unknown => mapStrings(value, (text) => replaceMatches(text, this.#scan(text), standIn));
     const masked = pass();

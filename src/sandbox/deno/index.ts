@@ -8,7 +8,7 @@ import { distFile } from "../../core/package.ts";
 import type { Engine } from "../engine.ts";
 import { prepareScript } from "../prepare.ts";
 import { ProcessPool } from "./pool.ts";
-import { denoBinary, type Launch } from "./process.ts";
+import { denoBinary, flag, type Launch } from "./process.ts";
 
 /** Deno's names for permissions, and the config's. */
 const KEYS: Record<string, string> = { read: "read", write: "write", net: "hosts", run: "programs", env: "env" };
@@ -17,11 +17,6 @@ function refusal(permission: string): string {
   return Object.hasOwn(KEYS, permission)
     ? `A person can grant that with sandbox.allow.${KEYS[permission]} in the config.`
     : "No setting grants that. Packages come from sandbox.packages in the config.";
-}
-
-/** With an empty list, the flag would allow everything. */
-function flag(name: string, items: string[]): string[] {
-  return items.length ? [`--${name}=${items.map((item) => item.replaceAll(",", ",,")).join(",")}`] : [];
 }
 
 async function grantsOf({ settings, dir, file, variables }: Config): Promise<Pick<Launch, "args" | "cwd" | "env">> {

@@ -48,6 +48,11 @@ export function denoBinary(packages: string, purpose: string): string {
   }
 }
 
+/** A permission's flag. With an empty list there is none, since a bare flag would cover everything. */
+export function flag(name: string, items: string[]): string[] {
+  return items.length ? [`--${name}=${items.map((item) => item.replaceAll(",", ",,")).join(",")}`] : [];
+}
+
 /** One Deno process, which runs at most one script. */
 export class DenoProcess {
   /** Its first answer, once it can take a script. */

@@ -9,7 +9,7 @@ import { findOptional } from "../../core/optional.ts";
 import type { Limits } from "../../core/outcome.ts";
 import { distFile } from "../../core/package.ts";
 import { ProcessPool } from "../deno/pool.ts";
-import { DenoProcess, denoBinary } from "../deno/process.ts";
+import { DenoProcess, denoBinary, flag } from "../deno/process.ts";
 import type { Engine } from "../engine.ts";
 import { unfence } from "../prepare.ts";
 
@@ -26,10 +26,6 @@ const parsed = z.union([
   }),
 ]);
 
-function allow(permission: string, paths: string[]): string {
-  return `--allow-${permission}=${paths.map((path) => path.replaceAll(",", ",,")).join(",")}`;
-}
-
 /** An interpreter's memory once it has loaded our modules. It is made once, and takes some seconds. */
 async function snapshotOf(binary: string, pyodide: string): Promise<string> {
   const inputs = [join(pyodide, "package.json"), ENTRY, ...MODULES].map((file) => readFileSync(file, "utf8"));
@@ -37,7 +33,7 @@ async function snapshotOf(binary: string, pyodide: string): Promise<string> {
   if (existsSync(file)) return file;
   mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
   const draft = `${file}.${crypto.randomUUID()}`;
-  const access = [allow("read", [pyodide, ...MODULES]), allow("write", [draft])];
+  const access = [...flag("allow-read", [pyodide, ...MODULES]), ...flag("allow-write", [draft])];
   const maker = new DenoProcess({ binary, heapMb: 512, args: [...access, ENTRY, pyodide, draft, "make", ...MODULES] });
   try {
     await maker.ready;
@@ -58,7 +54,7 @@ export async function createPython(limits: Limits): Promise<Engine> {
     {
       binary,
       heapMb: limits.memoryMb + 128,
-      args: ["--no-npm", allow("read", [pyodide, snapshot]), ENTRY, pyodide, snapshot],
+      args: ["--no-npm", ...flag("allow-read", [pyodide, snapshot]), ENTRY, pyodide, snapshot],
     },
     { granted: false, json: quoteLargeIntegers, refusal: () => "Python scripts act only through sources." },
   );

@@ -1,3 +1,4 @@
+import type { Settings } from "../../config/settings.ts";
 import type { JsonObject } from "../../core/json.ts";
 import type { Caller } from "../../core/outcome.ts";
 import { clip } from "../../core/text.ts";
@@ -35,6 +36,22 @@ function sourceList(hub: Hub, caller: Caller): string {
   return `${names.slice(0, shown).join(", ")}${shown < names.length ? ` and ${names.length - shown} more` : ""}`;
 }
 
+/** What a model cannot know of the abilities that the config has turned on. */
+function abilities({ sandbox, llm, privacy }: Settings): string {
+  const { allow, workspace, packages } = sandbox;
+  const granted = Object.entries({ ...allow, packages }).flatMap(([key, list]) =>
+    list.length ? `${key} ${list.join(" ")}` : [],
+  );
+  const access = [...(workspace ? ["files in the working folder"] : []), ...granted].join("; ");
+  return [
+    access && ` Beyond that, TypeScript runs in Deno and may use: ${clip(access, 400)}.`,
+    llm.enabled && " `await llm.ask(prompt)` asks a model.",
+    (privacy.secrets || privacy.pii) && " Masked values, such as [EMAIL_1], work when passed on unchanged.",
+  ]
+    .filter(Boolean)
+    .join("");
+}
+
 /** The tools that `mcp.tools` chooses. Every word here is paid for in each conversation. */
 export function toolDefinitions(hub: Hub, caller: Caller): ToolDefinition[] {
   const chosen: string[] = hub.settings.mcp.tools;
@@ -59,7 +76,8 @@ export function toolDefinitions(hub: Hub, caller: Caller): ToolDefinition[] {
         "Run a TypeScript script, the body of an async function, in a sandbox with no imports or network. Each source is a global: " +
         '`const rows = await shop.listOrders({status: "open"}); return rows.length`. Search first for real names. ' +
         "You see only what it returns or logs, so do the whole task in one script (loops, Promise.all, filtering) and return little. " +
-        'Reuse an earlier result with `await sluice.result("res_…")`. Writes may pause for a person\'s approval.',
+        'Reuse an earlier result with `await sluice.result("res_…")`. Writes may pause for a person\'s approval.' +
+        abilities(hub.settings),
       inputSchema: object({
         code: string,
         resume: { ...string, description: "Id of a paused or running run, instead of code" },
