@@ -8,6 +8,8 @@ import type { Host } from "./guest/host.ts";
 const MAX_LOG_CHARS = 2_000_000;
 const MAX_LOG_LINES = 10_000;
 const MAX_TIMERS_PER_TURN = 10_000;
+const MAX_CLEARED_PER_TURN = 1_000_000;
+const MAX_WARNINGS_PER_TURN = 50;
 
 /** Collects what a guest does into turns. The guest is not trusted, so every amount is bounded here. */
 export class Recorder implements Host {
@@ -57,7 +59,7 @@ export class Recorder implements Host {
   }
 
   clear(id: number): void {
-    this.#turn.cleared.push(id);
+    if (this.#turn.cleared.length < MAX_CLEARED_PER_TURN) this.#turn.cleared.push(id);
   }
 
   log(text: string): void {
@@ -69,7 +71,7 @@ export class Recorder implements Host {
   }
 
   warn(text: string): void {
-    this.#turn.warnings.push(clip(text, 500));
+    if (this.#turn.warnings.length < MAX_WARNINGS_PER_TURN) this.#turn.warnings.push(clip(text, 500));
   }
 
   end(kind: "value" | "error" | "planned", json: string): void {

@@ -6,7 +6,7 @@ import { DenoProcess, type Launch } from "./process.ts";
 
 const MAX_SPARES = 4;
 const PREPARE_MS = 30_000;
-const HEAD_START_MS = 15;
+const HEAD_START_MS = 150;
 
 /** Keeps a process started ahead of the next run. None is used for two runs. */
 export class ProcessPool {
@@ -51,11 +51,19 @@ export class ProcessPool {
   }
 
   start(code: string, setup: Setup, listener: Listener): Execution {
-    // Starting a process holds up this thread and a core, so a short script gets to finish first.
-    setTimeout(() => {
+    const execution = new ProcessExecution(this.#take(), code, setup, listener, this.#dialect);
+    const refill = (): void => {
       if (!this.#retired && this.#spares.length === 0) this.#spares.push(this.#spawn());
-    }, HEAD_START_MS).unref();
-    return new ProcessExecution(this.#take(), code, setup, listener, this.#dialect);
+    };
+    // Starting a process holds up this thread and a core, so a short script gets to finish first.
+    setTimeout(refill, HEAD_START_MS).unref();
+    return {
+      deliver: (delivery) => execution.deliver(delivery),
+      stop() {
+        execution.stop();
+        setTimeout(refill, 1).unref();
+      },
+    };
   }
 
   retire(): void {

@@ -101,7 +101,7 @@ export class DenoProcess {
     if (child.stdout)
       readLines(
         child.stdout,
-        MAX_LINE_CHARS,
+        Math.min(MAX_LINE_CHARS, heapMb * 2 ** 20),
         (line) => this.watcher?.message(messageIn(line)),
         () => this.watcher?.overflow(),
       );

@@ -27,9 +27,9 @@ if (make) {
   deno.permissions.revokeSync({ name: "read" });
   removeSharedState();
   const setClock = installClock();
-  const handle: (message: string) => void = python.pyimport("sluice_runtime").connect(send);
-  // Has the engine compile the paths that every script takes, while nobody waits.
-  handle(JSON.stringify(["warm"]));
+  const runtime = python.pyimport("sluice_runtime");
+  runtime.rehearse();
+  const handle: (message: string) => void = runtime.connect(send);
   send("answer");
   serveInTurns((message) => {
     if (message[0] !== "prepare") setClock(message[0] === "start" ? message[2].clock : message[1].clock);

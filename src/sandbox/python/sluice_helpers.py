@@ -34,6 +34,10 @@ def _show(value):
     return value if isinstance(value, str) else encode(value)
 
 
+def _cell(value):
+    return "" if value is None else " ".join(_show(value).replace("|", "\\|").split())
+
+
 def pick(rows, fields, *more):
     wanted = [*([fields] if isinstance(fields, str) else fields), *more]
     if isinstance(rows, dict):
@@ -63,6 +67,5 @@ def table(rows, max=10):
     if not columns:
         return "(no rows)"
     grid = [columns, ["---"] * len(columns), *([row.get(column) for column in columns] for row in shown)]
-    cells = [["" if cell is None else " ".join(_show(cell).replace("|", "\\|").split()) for cell in line] for line in grid]
     rest = f"\n\n{len(rows) - len(shown)} more rows" if len(rows) > len(shown) else ""
-    return "\n".join(f"| {' | '.join(line)} |" for line in cells) + rest
+    return "\n".join(f"| {' | '.join(map(_cell, line))} |" for line in grid) + rest

@@ -45,7 +45,8 @@ def seed_randomness(seed):
 def describe_error(error):
     while isinstance(error, BaseExceptionGroup):
         error = error.exceptions[0]
-    frames = [(frame.f_code.co_name, line) for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == FILE]
+    stack = traceback.walk_tb(error.__traceback__)
+    frames = [(frame.f_code.co_name, line) for frame, line in stack if frame.f_code.co_filename == FILE]
     line = frames[-1][1] if frames else None
     if isinstance(error, SluiceError):
         return {**vars(error), "line": error.line or line}
@@ -82,7 +83,9 @@ class Runtime:
             "sleep": lambda ms: asyncio.sleep(ms / 1000),
             "search": Operation(self.calls, "sluice.search"),
             "describe": lambda name: invoke("sluice.describe", {"name": name, "language": "python"}),
-            "paginate": lambda path, args=None, **options: invoke("sluice.paginate", {**options, "path": str(path), "args": args or {}}),
+            "paginate": lambda path, args=None, **options: invoke(
+                "sluice.paginate", {**options, "path": str(path), "args": args or {}}
+            ),
         }
 
     def analyse(self, source):
@@ -94,10 +97,6 @@ class Runtime:
             return {"error": f"The script cannot be parsed: {error}", "line": None}
         unknown = [use for use in uses if use["root"] not in self.globals and not hasattr(builtins, use["root"])]
         return {"free": free, "uses": unknown}
-
-    def warm(self):
-        encode(self.analyse("rows = await a.b(c=1)\nreturn [row['d'] for row in rows]"))
-        self.loop.create_task(settled([1]))
 
     def prepare(self, source):
         self.send("answer", encode(self.analyse(source)))
@@ -129,6 +128,15 @@ class Runtime:
             self.loop.fire(delivery["id"])
         else:
             self.calls.settle(delivery["id"], delivery["kind"], delivery["json"])
+
+
+def rehearse():
+    """Has the engine compile the paths that every script takes, while nobody waits."""
+    handle = connect(lambda *_message: None)
+    script = "rows = await a.b(c=1)\nreturn [row['d'] for row in rows]"
+    handle(encode(["prepare", script]))
+    handle(encode(["start", script, {"seed": "0", "sources": ["a"], "input": ""}]))
+    handle(encode(["deliver", {"id": 1, "kind": "value", "json": '[{"d": 1}]'}]))
 
 
 def connect(send):

@@ -107,8 +107,9 @@ def names_in(function):
             bound.add((node.asname or node.name).split(".")[0])
         elif isinstance(node, ast.Call) and (path := dotted(node.func)):
             calls.append({"root": path[0], "keys": path[1:], "line": node.lineno})
-        else:
-            bound.update(name for field in ("name", "arg", "rest") if isinstance(name := getattr(node, field, 0), str) and not isinstance(node, ast.keyword))
+        elif not isinstance(node, ast.keyword):
+            # Functions, classes, parameters, `except … as` and patterns.
+            bound.update(getattr(node, field, None) for field in ("name", "arg", "rest"))
     # `shop = await shop.get()` still needs the source, but its later calls are no longer on it.
     opaque = {"exec", "globals"} & read
     return sorted(read), [] if opaque else [call for call in calls if call["root"] not in bound]
