@@ -299,14 +299,12 @@ test("a forged, foreign or replayed answer is refused", async () => {
   const inputResponses = { approval: YES };
   const code = "desk.create({n: 1})";
   const { requestState } = await send(code, { inputResponses });
-  for (const attempt of [
-    send(code, { inputResponses, requestState: "made-up" }),
-    send("desk.purge({})", { inputResponses, requestState }),
-  ])
-    expect((await attempt).content[0].text).toMatch(/^expired/);
+  const refused = { code: -32602, message: expect.stringContaining("Nothing was approved") };
+  await expect(send(code, { inputResponses, requestState: "made-up" })).rejects.toMatchObject(refused);
+  await expect(send("desk.purge({})", { inputResponses, requestState })).rejects.toMatchObject(refused);
   expect(server.calls()).toEqual([]);
   expect((await send(code, { inputResponses, requestState })).isError).toBeUndefined();
-  expect((await send(code, { inputResponses, requestState })).isError).toBe(true);
+  await expect(send(code, { inputResponses, requestState })).rejects.toMatchObject(refused);
   expect(server.calls()).toHaveLength(1);
 });
 

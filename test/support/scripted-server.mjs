@@ -53,8 +53,11 @@ async function call(id, { name, arguments: args, _meta }, line) {
     );
   if (tool.delayMs ?? args?.delayMs) await sleep(tool.delayMs ?? args.delayMs);
   clearInterval(progress);
-  if (tool.elicit) send({ id: `ask${id}`, method: "elicitation/create", params: tool.elicit });
-  const asked = tool.elicit && (await new Promise((resolve) => answers.set(`ask${id}`, resolve)));
+  let asked;
+  for (const params of [tool.elicit ?? []].flat()) {
+    send({ id: `ask${id}`, method: "elicitation/create", params });
+    asked = await new Promise((resolve) => answers.set(`ask${id}`, resolve));
+  }
   if (tool.line) process.stdout.write(`{"jsonrpc":"2.0","id":${JSON.stringify(id)},"result":${tool.line}}\n`);
   else
     send({ id, result: tool.result ?? { content: [{ type: "text", text: JSON.stringify(asked ?? { name, args }) }] } });

@@ -2,6 +2,7 @@ import { isObject, type JsonObject } from "../../core/json.ts";
 import type { Effect } from "../../core/outcome.ts";
 import type { Listing, OperationSpec, Passage, Schema } from "../../core/source.ts";
 import { faultsOf, listOf, membersOf } from "../../schema/refs.ts";
+import { headerFault } from "./headers.ts";
 
 export interface Detail {
   /** The request that it makes, for what is no tool. */
@@ -108,7 +109,7 @@ async function extras(
 }
 
 export async function listingOf(
-  server: { capabilities: JsonObject; instructions?: string; description?: string },
+  server: { capabilities: JsonObject; instructions?: string; description?: string; mirrorsHeaders: boolean },
   listAll: ListAll,
 ): Promise<Listing<Detail>> {
   const { capabilities, instructions, description } = server;
@@ -118,7 +119,9 @@ export async function listingOf(
   const operations = tools.flatMap((tool) => {
     const name = textOf(tool.name);
     if (!name) warnings.push("A tool without a name was left out.");
-    return name ? toolOperation(tool, name, warnings) : [];
+    const fault = name && server.mirrorsHeaders ? headerFault(tool.inputSchema) : undefined;
+    if (fault) warnings.push(`The tool ${name} was left out: ${fault}.`);
+    return name && !fault ? toolOperation(tool, name, warnings) : [];
   });
   const more = await extras(capabilities, listAll);
   const taken = new Set(operations.map(({ native }) => native));

@@ -141,6 +141,7 @@ export class Upstream {
         capabilities: client.getServerCapabilities() ?? {},
         instructions: client.getInstructions(),
         description: client.getServerVersion()?.description,
+        mirrorsHeaders: this.#options.url !== undefined && client.getProtocolEra() === "modern",
       };
       return listingOf(server, (method, key) => this.#listAll(connection, method, key));
     });

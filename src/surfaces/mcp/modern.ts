@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { SluiceError } from "../../core/errors.ts";
+import { ProtocolError, ProtocolErrorCode } from "@modelcontextprotocol/server";
 import { sha256 } from "../../core/hash.ts";
 import { canonical, isObject, type JsonObject } from "../../core/json.ts";
 import type { Outcome } from "../../core/outcome.ts";
@@ -45,8 +45,8 @@ export async function serveModern(
   const keyOf = (nonce: string): string => sha256(canonical([nonce, caller.name, name, args]));
   const last = state === undefined ? undefined : await rounds.take<Round>(keyOf(state));
   if (state !== undefined && !last)
-    throw new SluiceError(
-      "expired",
+    throw new ProtocolError(
+      ProtocolErrorCode.InvalidParams,
       "That answer is not for this request, has been used, or has expired. Nothing was approved by it.",
     );
   const number = (last?.number ?? 0) + 1;

@@ -160,6 +160,7 @@ export function createMcpServer(hub: Hub, { era, callerOf, ownsRoots }: McpOptio
         ? toolResult(result)
         : inputRequired({ ...result, inputRequests: Object(result.inputRequests) });
     } catch (error) {
+      if (error instanceof ProtocolError) throw error;
       return toolResult(failureReply(hub, error));
     }
   });

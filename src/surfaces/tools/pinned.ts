@@ -33,9 +33,11 @@ export async function pinnedOperations(hub: Hub, caller: Caller): Promise<Map<st
 
 export function pinnedDefinition([name, operation]: [string, Operation]): ToolDefinition {
   const { input, root } = operation.schemas;
-  const schema = JSON.parse(JSON.stringify(standalone(input, root)), (key, value: unknown) =>
-    key === "description" && typeof value === "string" ? stripInvisible(value) : value,
-  );
+  const schema = JSON.parse(JSON.stringify(standalone(input, root)), (key, value: unknown) => {
+    // Mirroring arguments into headers is between us and the upstream.
+    if (key === "x-mcp-header" && typeof value === "string") return undefined;
+    return key === "description" && typeof value === "string" ? stripInvisible(value) : value;
+  });
   return {
     name,
     description: clip(operation.description, 2000),
