@@ -156,7 +156,7 @@ export class Hub implements Services, PipelineParts {
     ];
     this.#configured = names;
     this.catalog.changed();
-    await Promise.all(changes);
+    await Promise.all([...changes, this.#useEmbedder(config.settings.search)]);
   }
 
   #contextFor(entry: SourceEntry): SourceContext {
@@ -176,6 +176,13 @@ export class Hub implements Services, PipelineParts {
       changed: () => void this.store.db.notify?.(`source ${name}`).catch(() => {}),
       secret: (value) => this.secrets.add(value),
     };
+  }
+
+  async #useEmbedder({ embedder }: Settings["search"]): Promise<void> {
+    this.secrets.add(embedder?.apiKey ?? "");
+    this.discovery.finder.meaning =
+      embedder &&
+      (await import("./catalog/search/embedder.ts")).meaningFor(embedder, this.store.entries("vectors"), this.secrets);
   }
 
   find(name: string): Operation | undefined {

@@ -25,6 +25,7 @@ const file = configFile(
       "sources: desk\nlimits: { calls: 2 }",
       "for (const name of input.names) await globalThis[name].get({}); 'ok'",
     ),
+    "skills/same.ts": skill("parameters: { id: integer }", "input.id"),
     "skills/ping.ts": "skills.pong()",
     "skills/pong.ts": "skills.ping()",
     "skills/needy.ts": skill("sources: [billing]", "1"),
@@ -44,6 +45,7 @@ test("a skill is found, typed, checked and called, and reloads when edited", asy
   );
   expect(await run(gateway, "skills.fetchTicket(4)")).toEqual({ id: 4, full: true });
   expect((await errorOf("skills.fetchTicket({id: 'x'})")).code).toBe("invalid_arguments");
+  expect(await run(gateway, "skills.same(9007199254741001n)")).toBe("9007199254741001");
   writeFileSync(join(file, "../skills/fetch-ticket.ts"), skill("parameters: { name: string }", "input.name"));
   expect(await run(gateway, "skills.fetchTicket('edited')")).toBe("edited");
 });

@@ -7,7 +7,7 @@ const output = new URL("node_modules/.cache/sluice-bench/inner.mjs", root);
 await build({
   stdin: {
     contents:
-      'export { Hub } from "./hub.ts"; export { readConfig } from "./config/load.ts"; export { LOCAL } from "./core/outcome.ts";',
+      'export { Hub } from "./hub.ts"; export { readConfig } from "./config/load.ts"; export { LOCAL } from "./core/outcome.ts"; export { Ranker } from "./catalog/search/ranker.ts"; export { TUNING } from "./catalog/search/tuning.ts";',
     resolveDir: fileURLToPath(new URL("src", root)),
   },
   outfile: fileURLToPath(output),
@@ -16,7 +16,7 @@ await build({
   platform: "node",
   format: "esm",
 });
-const { Hub, readConfig, LOCAL } = await import(output);
+export const { Hub, readConfig, LOCAL, Ranker, TUNING } = await import(output);
 
 /** A hub with one source, called `api`, already listed. */
 export async function openSpec(source) {

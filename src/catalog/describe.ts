@@ -62,7 +62,7 @@ export class Describer {
     const facts = [spec.role === "relay" ? "its own calls are judged one by one" : effect, reader.decision(operation)];
     if (!operation.path.endsWith(`.${native}`)) facts.push(`native name ${JSON.stringify(stripInvisible(native))}`);
     if (spec.deprecated) facts.push("deprecated");
-    const head = [clip(operation.description, budget * 0.6), facts.join("; ")]
+    const head = [clip(operation.description, budget * 0.6), facts.join("; "), ...this.#related(operation, reader)]
       .filter(Boolean)
       .join("\n")
       .replace(/^/gm, python ? "# " : "// ");
@@ -72,6 +72,15 @@ export class Describer {
     const types = definitions(named, Math.min(budget - head.length - text.length - 400, budget / 2));
     this.#finder.remember(operation, named, signed.observed);
     return [head, text, types].filter(Boolean).join("\n");
+  }
+
+  #related(operation: Operation, reader: Reader): string[] {
+    const links = this.#finder.related(operation, reader);
+    const parameters = [...new Set(links.map(({ parameter }) => parameter))].slice(0, 4);
+    return parameters.map(
+      (name) =>
+        `To find ${stripInvisible(name)}, try ${links.flatMap(({ parameter, finder }) => (parameter === name ? finder.path : [])).join(" or ")}`,
+    );
   }
 
   /** A type that a signature named: in this process, or else in any operation that could have. */

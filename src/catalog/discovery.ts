@@ -26,12 +26,12 @@ export class Discovery {
   }
 
   /** A search as a model reads it. It always says something: with no query an overview, and with no hit what to try. */
-  async searchText(query: string, options: SearchOptions, caller: Caller): Promise<string> {
+  async searchText(query: string, options: SearchOptions, caller: Caller, found?: Found): Promise<string> {
     const reader = await this.readerFor(caller);
     const budget = this.#budget();
     if (options.source && !query.trim())
       return this.#describer.describe(this.#catalog.requireSlot(options.source, reader).entry.global, reader, budget);
-    const { hits, notes } = await this.finder.search(query, options, reader);
+    const { hits, notes } = found ?? (await this.finder.search(query, options, reader));
     if (!query.trim()) return overview(this.#catalog.slots, reader, budget);
     const footer = notes
       .slice(0, 5)

@@ -7,7 +7,10 @@ import type { NamedType } from "../schema/typescript.ts";
 import { scriptArguments } from "./adapt.ts";
 import type { Catalog, View } from "./catalog.ts";
 import type { Operation } from "./operation.ts";
-import { type Match, Ranker } from "./search/ranker.ts";
+import type { Match } from "./search/documents.ts";
+import { type Link, linksIn } from "./search/links.ts";
+import type { Meaning } from "./search/meaning.ts";
+import { Ranker } from "./search/ranker.ts";
 import type { Slot } from "./slot.ts";
 
 export const DEFAULT_HITS = 5;
@@ -42,6 +45,9 @@ export class Finder {
   /** The types that signatures have named lately, for `describe`. */
   readonly #named = new Map<string, { operation: Operation; type: NamedType }>();
 
+  /** Set when the config has an embedder. */
+  meaning: { model: Meaning; weight: number } | undefined;
+
   constructor(catalog: Catalog) {
     this.#catalog = catalog;
   }
@@ -54,16 +60,28 @@ export class Finder {
       (only ? operation.entry === only.entry : !operation.spec.quiet) && reader.operation(operation);
     const count = Math.min(Math.max(1, Math.floor(limit)), MAX_HITS);
     const words = query.trim();
-    let matches: Match[];
-    if (words) {
-      const located = locate(words, slots).filter(({ operation }) => accept(operation));
-      matches = (located.length ? located : this.#ranked().rank(words, count, accept)).slice(0, count);
-    } else
-      matches = (only?.operations ?? [])
-        .filter(accept)
-        .slice(0, count)
-        .map((operation) => ({ operation }));
-    return { hits: matches.map((match, rank) => this.#hit(match, rank, reader)), notes: slots.flatMap(noteOn) };
+    const notes = slots.flatMap(noteOn);
+    let matches: Match[] = words
+      ? locate(words, slots).filter(({ operation }) => accept(operation))
+      : (only?.operations ?? []).filter(accept).map((operation) => ({ operation }));
+    if (words && matches.length === 0) {
+      const ranker = this.#ranked();
+      const { model, weight = 0 } = this.meaning ?? {};
+      const scores = model && (await model.nearness(words, ranker.matches));
+      if (typeof scores === "string") notes.push(scores);
+      matches = ranker.rank(words, count, accept, typeof scores === "object" ? { scores, weight } : undefined);
+    }
+    return { hits: matches.slice(0, count).map((match, rank) => this.#hit(match, rank, reader)), notes };
+  }
+
+  /** The operations that find the ids that this one needs. */
+  related(operation: Operation, view: View): Link[] {
+    const slot = this.#catalog.slot(operation.source);
+    return slot
+      ? linksIn(slot)
+          .of(operation)
+          .filter(({ finder }) => view.operation(finder))
+      : [];
   }
 
   #ranked(): Ranker {

@@ -111,6 +111,18 @@ const store = z
     error: 'a url goes with "type": "postgres", and that type needs one',
   });
 
+const embedder = z
+  .strictObject({
+    baseUrl: webUrl.optional().describe("An OpenAI-compatible API, such as http://localhost:11434/v1."),
+    model: z.string().min(1).describe("Vectors are cached under this name."),
+    apiKey: z.string().optional(),
+    embed: z
+      .custom<(texts: string[]) => Promise<ArrayLike<number>[]>>((value) => typeof value === "function")
+      .optional(),
+    weight: z.number().min(0).max(1).default(0.5).describe("How much meaning counts, against words."),
+  })
+  .refine(({ baseUrl, embed }) => !baseUrl !== !embed, { error: 'give "baseUrl", or in code an "embed" function' });
+
 const entries = z.record(z.string(), z.unknown());
 
 /** The config, apart from what is inside each source. A source's own keys are checked when it loads. */
@@ -125,6 +137,7 @@ export const settings = z.strictObject({
   privacy: privacy.prefault({}),
   audit: audit.prefault({}),
   mcp: mcp.prefault({}),
+  search: z.strictObject({ embedder: embedder.optional() }).prefault({}),
   server: server.prefault({}),
   store: store.prefault({}),
   tracing: z

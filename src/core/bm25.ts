@@ -56,12 +56,30 @@ export class Bm25 {
     return this.#postings.keys();
   }
 
+  #idf(documents: number): number {
+    return Math.log(1 + (this.size - documents + 0.5) / (documents + 0.5));
+  }
+
+  /** One term's score in one document. */
+  scoreOf(term: string, document: number): number {
+    const postings = this.#postings.get(term);
+    if (!postings) return 0;
+    const { documents, weights } = postings;
+    let [low, high] = [0, documents.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((documents[middle] ?? 0) < document) low = middle + 1;
+      else high = middle;
+    }
+    return documents[low] === document ? this.#idf(documents.length) * (weights[low] ?? 0) : 0;
+  }
+
   /** Each document's score for terms with the given weights. */
-  score(terms: Map<string, number>): Float32Array {
+  score(terms: Iterable<[term: string, weight: number]>): Float32Array {
     const scores = new Float32Array(this.size);
     for (const [term, boost] of terms) {
       const { documents = [], weights = [] } = this.#postings.get(term) ?? {};
-      const idf = boost * Math.log(1 + (this.size - documents.length + 0.5) / (documents.length + 0.5));
+      const idf = boost * this.#idf(documents.length);
       for (let at = 0; at < documents.length; at++) {
         const document = documents[at] ?? 0;
         scores[document] = (scores[document] ?? 0) + idf * (weights[at] ?? 0);

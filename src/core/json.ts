@@ -83,6 +83,15 @@ export function stringify(value: unknown): string {
   }
 }
 
+/** Like `stringify`, for text that is read back with `JSON.parse`: a large `bigint` becomes a string of digits again. */
+export function stringifyForm(value: unknown): string {
+  try {
+    return JSON.stringify(value) ?? "null";
+  } catch {
+    return JSON.stringify(toJsonForm(value));
+  }
+}
+
 /** The JSON form of any JavaScript value, for values that come from users' code. */
 export function toJsonForm(value: unknown, parents: unknown[] = []): unknown {
   if (typeof value === "bigint") return fromBigInt(value);

@@ -2,7 +2,7 @@ import type { Operation } from "../catalog/operation.ts";
 import { argumentsMeant, pathMeant } from "../catalog/snake-case.ts";
 import { asSluiceError, fromInfo, SluiceError } from "../core/errors.ts";
 import { fingerprint } from "../core/fingerprint.ts";
-import { stringify } from "../core/json.ts";
+import { stringifyForm } from "../core/json.ts";
 import { Held } from "../pipeline/call.ts";
 import { type CallRequest, exceeded } from "../sandbox/engine.ts";
 import type { CallRecord } from "../store/records.ts";
@@ -35,7 +35,7 @@ export function fingerprintOf({ name, args, raw }: CallRequest): string {
 }
 
 function failure(error: unknown): Payload {
-  return { kind: "error", json: stringify(error) };
+  return { kind: "error", json: stringifyForm(error) };
 }
 
 /** The calls of one run: sends each through the pipeline at most once, and journals how it ended. */
@@ -82,7 +82,7 @@ export class Calls {
   /** For host code. Resolves to the call's value. */
   request(scope: Scope, id: number, name: string, args: unknown, raw: boolean): Promise<unknown> {
     return new Promise((resolve, reject) =>
-      this.issue(scope, { id, name, args: args === undefined ? "" : stringify(args), raw }, ({ kind, json }) => {
+      this.issue(scope, { id, name, args: args === undefined ? "" : stringifyForm(args), raw }, ({ kind, json }) => {
         if (kind === "value") resolve(json ? JSON.parse(json) : undefined);
         else
           reject(
@@ -200,7 +200,7 @@ export class Calls {
         );
       open.live = new LiveCall(run, scope, record, operation, given, request.raw);
       const { value, raw = value } = await pipeline(open.live);
-      payload = { kind: "value", json: raw === undefined ? "" : stringify(raw) };
+      payload = { kind: "value", json: raw === undefined ? "" : stringifyForm(raw) };
       record.status = "done";
       if (payload.json.length > scope.limits.resultMb * 2 ** 20)
         throw new SluiceError(

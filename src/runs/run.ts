@@ -1,6 +1,6 @@
 import { asSluiceError, fromInfo, SluiceError } from "../core/errors.ts";
 import { sha256 } from "../core/hash.ts";
-import { stringify } from "../core/json.ts";
+import { stringifyForm } from "../core/json.ts";
 import type { Caller, Limits } from "../core/outcome.ts";
 import type { Client, NestedScript } from "../core/source.ts";
 import { exceeded, type Turn } from "../sandbox/engine.ts";
@@ -96,7 +96,7 @@ export class Run {
         ? runBatch(JSON.parse(code), (id, { path, args, raw }) =>
             this.calls.request(scope, id, path, args, raw === true),
           ).then((value) => ({
-            value: value === undefined ? undefined : stringify(value),
+            value: value === undefined ? undefined : stringifyForm(value),
           }))
         : this.#runScript(code, language, options.input, scope);
     main.then(
@@ -151,7 +151,7 @@ export class Run {
     const started = this.calls.find(prefix.slice(0, -1))?.started ?? record.started;
     const setup = {
       sources,
-      input: input === undefined ? "" : stringify(input),
+      input: input === undefined ? "" : stringifyForm(input),
       seed: prefix ? sha256(record.seed + prefix) : record.seed,
       clock: started,
       limits,

@@ -41,10 +41,8 @@ export function catalogRoutes(hub: Hub): Hono<Env> {
   return new Hono<Env>()
     .get("/search", async (c) => {
       const { query, ...options } = parsed(shapes.searchQuery, c.req.query());
-      const [found, text] = [
-        await discovery.search(query, options, c.var.caller),
-        await discovery.searchText(query, options, c.var.caller),
-      ];
+      const found = await discovery.search(query, options, c.var.caller);
+      const text = await discovery.searchText(query, options, c.var.caller, found);
       return c.json({ ...found, text });
     })
     .get("/describe", async (c) => {
