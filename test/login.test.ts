@@ -59,7 +59,9 @@ test("a server with only a url works after a login, which a warm daemon sees at 
 test("one server under two names has two accounts, and a login does not follow its name to another address", async () => {
   const { file, cli, login, gateway } = setUp({ work: { url: upstream.url }, home: { url: upstream.url } });
   await Promise.all([login("work", "ada"), login("home", "grace")]);
-  expect(await run(await gateway(), "[await work.whoami(), await home.whoami()]")).toEqual(["ada", "grace"]);
+  const live = await gateway();
+  expect(await run(live, "[await work.whoami(), await home.whoami()]")).toEqual(["ada", "grace"]);
+  await live.close();
   const other = await recorder(() => ({ status: 401 }));
   writeFileSync(file, JSON.stringify({ sources: { work: { url: other.origin } } }));
   expect((await cli("call", "work.whoami")).code).toBe(3);

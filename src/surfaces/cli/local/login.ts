@@ -48,8 +48,10 @@ async function inBrowser(args: Arguments, accounts: Accounts, http: HttpClient):
     const ways = [callback.answer(pending.state)];
     invite(args, target.source, pending.url);
     if (canPrompt()) ways.push(pasted(pending.state, asking.signal));
-    const answer = await within(LOGIN_MS, Promise.race(ways)).finally(() => asking.abort());
-    if (canPrompt()) tell("");
+    const answer = await within(LOGIN_MS, Promise.race(ways)).finally(() => {
+      asking.abort();
+      if (canPrompt()) tell("");
+    });
     if (!answer) throw tooLate();
     await accounts.save(LOCAL.name, plan, await redeem(http, pending, answer));
     callback.close(`Logged in to ${target.source}. You can close this page.`);
