@@ -23,8 +23,10 @@ export class Vault {
   readonly #entries: Entries;
   readonly #cipher: Cipher;
   readonly #byReal = new Map<string, Known>();
-  readonly #byStandIn = new Map<string, Known>();
-  readonly #counts = { email: 0, phone: 0, card: 0, ssn: 0 };
+  /** By stand-in. */
+  readonly #secrets = new Map<string, Known>();
+  /** By the word in a placeholder, in the order of its numbers. */
+  readonly #numbered = new Map<string, Known[]>();
   #pages = 0;
   #queue: Promise<unknown> = Promise.resolve();
 
@@ -37,11 +39,12 @@ export class Vault {
   standInOf(value: string, source: string): string | undefined {
     const known = this.#byReal.get(value);
     if (known) return known.sources.includes(source) ? known.standIn : undefined;
-    return this.#byStandIn.has(value) ? value : undefined;
+    return this.#secrets.has(value) ? value : undefined;
   }
 
   behind(standIn: string): (Known & { real: string }) | undefined {
-    const known = this.#byStandIn.get(standIn);
+    const [, word = "", number] = /^\[(\w+)_([1-9]\d*)\]$/.exec(standIn) ?? [];
+    const known = this.#secrets.get(standIn) ?? this.#numbered.get(word)?.[Number(number) - 1];
     return known && { ...known, real: known.real ?? this.#cipher.convert("decrypt", standIn) };
   }
 
@@ -60,14 +63,14 @@ export class Vault {
         if (this.standInOf(value, source)) continue;
         const stored = kind === "secret" ? this.#cipher.convert("encrypt", value) : value;
         if (kind === "secret") secrets.push([value, stored]);
-        if (kind !== "secret" || !this.#byStandIn.get(stored)?.sources.includes(source)) fresh.push([kind, stored]);
+        if (kind !== "secret" || !this.#secrets.get(stored)?.sources.includes(source)) fresh.push([kind, stored]);
       }
       if (fresh.length) {
         await this.#entries.set(String(this.#pages), this.#cipher.seal(JSON.stringify([source, fresh])));
         this.#take([source, fresh]);
       }
       for (const [real, standIn] of secrets) {
-        const known = this.#byStandIn.get(standIn);
+        const known = this.#secrets.get(standIn);
         if (known) this.#byReal.set(real, known);
       }
     };
@@ -105,17 +108,19 @@ export class Vault {
   #take([source, values]: Page): void {
     this.#pages++;
     for (const [kind, value] of values) {
-      const old = (kind === "secret" ? this.#byStandIn : this.#byReal).get(value);
+      const old = (kind === "secret" ? this.#secrets : this.#byReal).get(value);
       if (old) old.sources.push(source);
-      else if (kind === "secret") this.#byStandIn.set(value, { kind, standIn: value, sources: [source] });
+      else if (kind === "secret") this.#secrets.set(value, { kind, standIn: value, sources: [source] });
       else {
+        const word = kind.toUpperCase();
+        const list = this.#numbered.get(word) ?? [];
         const known = {
           kind,
-          standIn: `[${kind.toUpperCase()}_${++this.#counts[kind]}]`,
+          standIn: `[${word}_${list.length + 1}]`,
           real: value,
           sources: [source],
         };
-        this.#byStandIn.set(known.standIn, known);
+        if (list.push(known) === 1) this.#numbered.set(word, list);
         this.#byReal.set(value, known);
       }
     }

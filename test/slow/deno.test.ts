@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { fromPs } from "../../src/sandbox/deno/usage.ts";
 import { engineContract, JAVASCRIPT } from "../support/engine-contract.ts";
-import { CLI, configFile, gatewayWith, listen, open, run, scratch } from "../support/index.ts";
+import { CLI, configFile, gatewayWith, listen, open, run, scratch, storeOf } from "../support/index.ts";
 import { desk, isAlive } from "../support/mcp.ts";
 
 const deno = { engine: "deno" };
@@ -83,6 +83,13 @@ return [await Promise.all([fetch("${url}").then((answer) => answer.text()), api.
       )
     ).error.message,
   ).toMatch(/memoryMb/);
+});
+
+test("the state folder stays closed inside a granted folder", async () => {
+  const file = configFile({ sandbox: { ...deno, allow: { read: [process.env.HOME] } } }, { "data.txt": "data" });
+  const gateway = await open({ configFile: file });
+  expect(await run(gateway, 'Deno.readTextFile("data.txt")')).toBe("data");
+  expect((await gateway.execute(`Deno.readFile(${JSON.stringify(storeOf(file))})`)).error?.code).toBe("denied");
 });
 
 test("listed packages are installed ahead, without their scripts, and no other is fetched", async () => {
