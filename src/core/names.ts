@@ -2,7 +2,7 @@
 export function camelCase(text: string): string {
   const words = text
     .normalize("NFC")
-    .split(/[^\p{ID_Continue}$]+|_+/u)
+    .split(/[^\p{ID_Continue}$]|[_\u{10000}-\u{10ffff}]/u)
     .filter(Boolean);
   const name = words
     .map((word, index) => {
@@ -26,8 +26,11 @@ export function kebabCase(text: string): string {
     .toLowerCase();
 }
 
+/** Letters beyond the basic plane are left out, since compilers differ in which of them they know. */
 export function isIdentifier(text: string): boolean {
-  return /^[\w$]*$/.test(text) ? /^[A-Za-z_$]/.test(text) : /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(text);
+  return /^[\w$]*$/.test(text)
+    ? /^[A-Za-z_$]/.test(text)
+    : /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(text) && !/[\ud800-\udfff]/.test(text);
 }
 
 /** Matches a pattern in which `*` stands for any run of characters and nothing else is special. */

@@ -12,6 +12,8 @@ import type { Run } from "./run.ts";
 import type { Services } from "./services.ts";
 
 const MAX_DEPTH = 8;
+/** How long a call that is under way when its script ends may still take. */
+export const GRACE_MS = 2000;
 
 /** A call that has not ended, and whoever waits for its end. */
 interface Open {
@@ -193,7 +195,7 @@ export class Calls {
         throw new SluiceError("denied", `${request.name} is no longer the operation that a person was asked about.`);
       record.path = operation.path;
       record.effect = operation.effect;
-      if (scope.prefix.split(".").length > MAX_DEPTH)
+      if (operation.spec.role === "relay" && scope.prefix.split(".").length > MAX_DEPTH)
         throw new SluiceError(
           "limit_exceeded",
           `Skills can call each other ${MAX_DEPTH} deep, which is the limit. Look for a skill that calls itself.`,
@@ -208,7 +210,8 @@ export class Calls {
           `${record.path} answered with over limits.resultMb, which is ${scope.limits.resultMb} MB. Ask for less at once.`,
         );
       store.journal.noteResult(run.record, record.n, payload.json);
-      run.noteResult(record, payload.json);
+      run.record.fetched += payload.json.length;
+      run.scripts.noteResult(record, payload.json);
     } catch (thrown) {
       if (thrown instanceof Held) record.status = thrown.status;
       else payload = failure(this.#recordFailure(record, thrown));
@@ -230,7 +233,12 @@ export class Calls {
   }
 
   #recordFailure(record: CallRecord, thrown: unknown): CallRecord["error"] {
-    const error = asSluiceError(thrown);
+    const error =
+      thrown instanceof RangeError && /call stack/.test(thrown.message)
+        ? new SluiceError("limit_exceeded", `${record.path} gave a value that is nested too deeply to handle.`, {
+            unanswered: true,
+          })
+        : asSluiceError(thrown);
     const unknown = record.sent && error.unanswered;
     if (record.status !== "done" || !record.sent)
       record.status = unknown ? "unknown" : error.code === "denied" || error.code === "rejected" ? "denied" : "failed";

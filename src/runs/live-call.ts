@@ -170,7 +170,7 @@ export class LiveCall implements Call {
         Math.min(value, Reflect.get(script.limits ?? {}, name) ?? value),
       ]);
       const limits = { ...outer.limits, ...Object.fromEntries(narrowed) };
-      return this.#run.runNested(
+      return this.#run.scripts.runNested(
         script,
         { ...outer, limits, only: [...outer.only, ...(script.only ?? [])] },
         this.signal,

@@ -64,7 +64,7 @@ export class Recorder implements Host {
 
   log(text: string): void {
     if (this.#logChars > MAX_LOG_CHARS || this.#logLines > MAX_LOG_LINES || this.failed) return;
-    this.#turn.logs.push(clip(text, MAX_LOG_CHARS - this.#logChars + 1));
+    if (this.#logLines < MAX_LOG_LINES) this.#turn.logs.push(clip(text, MAX_LOG_CHARS - this.#logChars + 1));
     this.#logChars += text.length;
     if (++this.#logLines > MAX_LOG_LINES || this.#logChars > MAX_LOG_CHARS)
       this.warn(`Logs end at ${MAX_LOG_LINES} lines or ${MAX_LOG_CHARS} characters. Return large data instead.`);

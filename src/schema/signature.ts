@@ -63,7 +63,7 @@ function fit(
 ): string {
   for (const [index, style] of styles.entries()) {
     const last = index === styles.length - 1;
-    const writer = new TypeWriter(last ? style : { ...style, nodes: budget / 5 });
+    const writer = new TypeWriter(last ? style : { ...style, nodes: budget / 5 }, named);
     try {
       const text = define ? writer.define(type, hint) : writer.write(type, hint);
       if (text.length > budget && !last) continue;
@@ -121,7 +121,7 @@ export function definitions(named: Signature["named"], budget: number, first?: s
       continue;
     }
     const styles = type.request || name === first ? DOCUMENTED_LADDER : DOCUMENTED_LADDER.slice(-1);
-    const found: Signature["named"] = new Map();
+    const found: Signature["named"] = new Map(named);
     const text = `type ${name} = ${fit(type, name, styles, name === first ? room : room / 2, found, true)};`;
     if (text.length > room && name !== first) {
       left.push(name);

@@ -50,8 +50,13 @@ export class TypeWriter {
   readonly #style: Style;
   #nodes = 0;
 
-  constructor(style: Style) {
+  /** `known` are types that already have names, which they keep. */
+  constructor(style: Style, known = new Map<string, NamedType>()) {
     this.#style = style;
+    for (const [name, type] of known) {
+      this.named.set(name, type);
+      this.#names.set(type.schema, name);
+    }
   }
 
   /** `hint` is the stem of the names given to parts that have none. */

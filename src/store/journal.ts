@@ -73,9 +73,23 @@ export class Journal {
     if (changes.events.push(event) === 1) changes.seq = seq;
   }
 
-  /** Drops what has been noted of a run and not yet written. */
-  discard(run: RunRecord): void {
+  /** Stores an ended run without its script, arguments, results or messages. The records given keep them, for the outcome. */
+  erase(run: RunRecord, calls: CallRecord[]): void {
+    const bare = ({ error }: { error?: RunRecord["error"] }): object => ({
+      error: error && { code: error.code, message: "", path: error.path, line: error.line },
+    });
+    run.erased = true;
+    const kept = {
+      ...run,
+      ...bare(run),
+      code: "",
+      logs: [],
+      warnings: [],
+      options: { ...run.options, input: undefined },
+    };
     this.#pending.delete(run);
+    this.noteRun(kept);
+    for (const call of calls) this.noteCall(kept, { ...call, ...bare(call), args: undefined, request: undefined });
   }
 
   /** Writes all that is pending. */

@@ -61,6 +61,8 @@ class Sqlite implements Database {
   async close(): Promise<void> {
     if (!ours.delete(this.owner)) return;
     this.scrub();
+    // The driver cannot finalize a statement, and SQLite holds the file until the last one has been collected.
+    this.#prepared.clear();
     this.#db.close();
   }
 }

@@ -13,7 +13,7 @@ import { createGateway } from "../../dist/index.js";
 
 const CLI = fileURLToPath(new URL("../../dist/sluice.cjs", import.meta.url));
 
-function seeded(seed) {
+export function seeded(seed) {
   let state = seed;
   return () => {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
