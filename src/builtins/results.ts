@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { OPERATORS } from "../core/conditions.ts";
 import { SluiceError } from "../core/errors.ts";
-import { isObject, type JsonObject } from "../core/json.ts";
+import { Encoded, isObject, type JsonObject } from "../core/json.ts";
 import type { CallContext } from "../core/source.ts";
 import { exportChunks, FORMATS, type Format } from "../data/export.ts";
 import { AGGREGATES, type Query, runQuery } from "../data/query.ts";
@@ -49,13 +49,15 @@ async function tidy(dir: string, days: number): Promise<void> {
       await rm(join(dir, name), { recursive: true, force: true });
 }
 
+function valueBehind(json: string, handle: string): unknown {
+  const value: unknown = json ? JSON.parse(json) : undefined;
+  // A raw query gives its own handle beside its rows, and the handle stands for the rows.
+  return isObject(value) && value.id === handle ? value.rows : value;
+}
+
 export function resultOperations(parts: BuiltinParts): Builtin[] {
-  const read = async (handle: string, { caller }: CallContext): Promise<unknown> => {
-    const json = await readResult(parts, handle, caller);
-    const value: unknown = json ? JSON.parse(json) : undefined;
-    // A raw query gives its own handle beside its rows, and the handle stands for the rows.
-    return isObject(value) && value.id === handle ? value.rows : value;
-  };
+  const read = async (handle: string, { caller }: CallContext): Promise<unknown> =>
+    valueBehind(await readResult(parts, handle, caller), handle);
 
   async function exportResult(
     { id: handle, value: given, format, name = "export", ...rest }: Export,
@@ -88,8 +90,11 @@ export function resultOperations(parts: BuiltinParts): Builtin[] {
       description:
         "An earlier result by its handle, without fetching it again. offset and limit give a slice of its list or text.",
       input: parameters({ id, ...slice }, "id"),
-      run: async ({ id: handle, ...part }: { id: string } & Slice, context: CallContext) =>
-        sliceOf(await read(handle, context), part),
+      async run({ id: handle, ...part }: { id: string } & Slice, { caller }: CallContext) {
+        const json = await readResult(parts, handle, caller);
+        const whole = json && Object.keys(part).length === 0 && !json.endsWith(`"id":"${handle}"}`);
+        return whole ? new Encoded(json) : sliceOf(valueBehind(json, handle), part);
+      },
     },
     {
       native: "query",

@@ -83,8 +83,22 @@ export function stringify(value: unknown): string {
   }
 }
 
+/** A value that is JSON text already, and is parsed only for whoever looks inside. */
+export class Encoded {
+  readonly json: string;
+
+  constructor(json: string) {
+    this.json = json;
+  }
+
+  toJSON(): unknown {
+    return JSON.parse(this.json);
+  }
+}
+
 /** Like `stringify`, for text that is read back with `JSON.parse`: a large `bigint` becomes a string of digits again. */
 export function stringifyForm(value: unknown): string {
+  if (value instanceof Encoded) return value.json;
   try {
     return JSON.stringify(value) ?? "null";
   } catch {

@@ -1,3 +1,5 @@
+import { Encoded } from "./json.ts";
+
 /** Shorter values are too likely to be ordinary text. */
 const MIN_LENGTH = 8;
 
@@ -34,7 +36,7 @@ export class Secrets {
   /** Redacts the strings in a value in JSON form. */
   redactValue(value: unknown): unknown {
     if (this.#forms.size === 0 || value === undefined) return value;
-    const text = JSON.stringify(value);
+    const text = value instanceof Encoded ? value.json : JSON.stringify(value);
     if (this.redact(text) === text) return value;
     return JSON.parse(text, (_key, item: unknown) => {
       if (typeof item === "string") return this.redact(item);

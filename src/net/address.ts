@@ -10,7 +10,7 @@ const RANGES: [Zone, string[]][] = [
   ["private", ["224.0.0.0/3", "fc00::/7", "fec0::/10", "ff00::/8", "64:ff9b:1::/48"]],
 ];
 
-const ZONES = RANGES.map(([zone, ranges]) => {
+function listOf(ranges: string[]): BlockList {
   const list = new BlockList();
   for (const range of ranges) {
     const [network = "", bits] = range.split("/");
@@ -21,15 +21,19 @@ const ZONES = RANGES.map(([zone, ranges]) => {
     list.addSubnet(`64:ff9b::${network}`, 96 + Number(bits), "ipv6");
     list.addSubnet(`2002:${hex.slice(0, 4)}:${hex.slice(4)}::`, 16 + Number(bits), "ipv6");
   }
-  return { zone, list };
-});
+  return list;
+}
+
+/** Made on first use, since making them takes a noticeable part of the gateway's start. */
+let zones: { zone: Zone; list: BlockList }[] | undefined;
 
 /** The zone of an IP address, or of a host whose name settles it. Other names have to be looked up. */
 export function zoneOf(host: string): Zone | undefined {
   const address = host.replace(/^\[|\]$|%.*/g, "");
   const family = isIP(address);
   if (!family) return /(^|\.)localhost\.?$/i.test(address) ? "loopback" : undefined;
-  return ZONES.find(({ list }) => list.check(address, family === 4 ? "ipv4" : "ipv6"))?.zone ?? "public";
+  zones ??= RANGES.map(([zone, ranges]) => ({ zone, list: listOf(ranges) }));
+  return zones.find(({ list }) => list.check(address, family === 4 ? "ipv4" : "ipv6"))?.zone ?? "public";
 }
 
 /** Whether an upstream in one zone may send us to an address in another. */

@@ -1,6 +1,7 @@
 import { stringify } from "../core/json.ts";
 import type { Database, Statement } from "./database.ts";
-import type { CallRecord, RunEvent, RunRecord } from "./records.ts";
+import { RecentResults } from "./recent.ts";
+import { type CallRecord, handleOf, type RunEvent, type RunRecord } from "./records.ts";
 
 const FLUSH_MS = 50;
 const FLUSH_CHARS = 4_000_000;
@@ -31,6 +32,7 @@ const SAVE_EVENTS = `INSERT INTO events (run, seq, events) SELECT ?, ?, ? WHERE 
  * land together, so the store holds a true earlier state of it; `commit` makes that state the present one.
  */
 export class Journal {
+  readonly recent = new RecentResults();
   readonly #db: Database;
   #pending = new Map<RunRecord, Changes>();
   #chars = 0;
@@ -62,6 +64,7 @@ export class Journal {
 
   noteResult(run: RunRecord, n: number, json: string): void {
     this.#changes(run).results.push([n, json]);
+    this.recent.set(handleOf(run.id, n), json);
     this.#chars += json.length;
     if (this.#chars < FLUSH_CHARS) return;
     this.#chars = 0;

@@ -3,7 +3,7 @@ import type { Entries } from "../core/source.ts";
 import type { Database, Parameter } from "./database.ts";
 import { entriesIn } from "./entries.ts";
 import { Journal } from "./journal.ts";
-import { type Answer, type CallRecord, firstIdAt, type RunEvent, type RunRecord } from "./records.ts";
+import { type Answer, type CallRecord, firstIdAt, handleOf, type RunEvent, type RunRecord } from "./records.ts";
 import { prune, type Retention } from "./retention.ts";
 
 export interface RunFilter {
@@ -95,12 +95,13 @@ export class Store {
   }
 
   async result(run: string, n: number): Promise<{ json: string; created: number } | undefined> {
-    return (
-      await this.#read<{ json: string; created: number }>("SELECT json, created FROM results WHERE run = ? AND n = ?", [
-        run,
-        n,
-      ])
-    )[0];
+    const recent = this.journal.recent.get(handleOf(run, n));
+    // The store still says whether the result exists.
+    const [row] = await this.#read<{ json: string | null; created: number }>(
+      "SELECT CASE WHEN size = ? THEN NULL ELSE json END AS json, created FROM results WHERE run = ? AND n = ?",
+      [recent?.length ?? -1, run, n],
+    );
+    return row && { json: row.json ?? recent ?? "", created: row.created };
   }
 
   /** Takes a run as it was read. Of several processes that try, one gets it. */

@@ -22,6 +22,7 @@ interface Template {
   deliver: number;
 }
 
+const LARGE_CHARS = 500_000;
 const HOST_FUNCTIONS = ["call", "timer", "clear", "log", "warn", "end", "bridge"] as const;
 
 async function createTemplate(): Promise<Template> {
@@ -58,6 +59,21 @@ function wasiWith(now: () => number): QuickJSOptions["wasi"] {
   });
 }
 
+/** The library searches each string for lone surrogates with a pattern, which takes ten times as long as copying it. */
+function speedUpStrings(vm: QuickJS): void {
+  const careful = Reflect.get(vm, "writeString").bind(vm);
+  const { wasm_malloc: allocate, memory } = vm._getExports();
+  Reflect.set(vm, "writeString", (text: string) => {
+    if (!text.isWellFormed()) return careful(text);
+    const len = Buffer.byteLength(text);
+    const ptr = allocate(len + 1);
+    if (ptr === 0) throw new Error("out of memory");
+    const target = Buffer.from(memory.buffer, ptr, len + 1);
+    target[target.write(text)] = 0;
+    return { ptr, len };
+  });
+}
+
 let template: Promise<Template> | undefined;
 
 /** One QuickJS engine with its own memory, which runs one script at a time. */
@@ -69,6 +85,7 @@ export class Instance {
   #run:
     | { setup: Setup; recorder: Recorder; bridge?: ReturnType<typeof createBridge>; deliver: JSValueHandle }
     | undefined;
+  #memoryBytes = 0;
   #clock = 0;
   #deadline = 0;
   #trapped = false;
@@ -91,6 +108,7 @@ export class Instance {
   private constructor(vm: QuickJS, made: Template) {
     this.#vm = vm;
     this.#template = made;
+    speedUpStrings(vm);
     const on = (
       name: (typeof HOST_FUNCTIONS)[number],
       handle: (recorder: Recorder, ...args: JSValueHandle[]) => unknown,
@@ -132,7 +150,8 @@ export class Instance {
     this.#run = { setup, recorder: new Recorder(setup.limits), deliver: vm.importHandle(this.#template.deliver) };
     this.cpuLeft = setup.limits.cpuMs;
     this.#clock = 0;
-    vm._getExports().qjs_set_memory_limit(setup.limits.memoryMb * 2 ** 20);
+    this.#memoryBytes = setup.limits.memoryMb * 2 ** 20;
+    vm._getExports().qjs_set_memory_limit(this.#memoryBytes);
     return this.#turn(setup.clock, () => {
       const script = vm.evalCode(`(async function () {${code}\n})`, "script.js");
       const texts = [setup.sources.join(" "), setup.input, setup.seed].map((text) => vm.newString(text));
@@ -143,6 +162,9 @@ export class Instance {
   deliver({ id, clock, kind, json }: Delivery): Turn {
     const vm = this.#vm;
     return this.#turn(clock, (deliver) => {
+      // Parsing makes no garbage, so collections on the way would be wasted.
+      if (json.length > LARGE_CHARS)
+        vm.gcThreshold = Math.max(vm.gcThreshold, Math.min(json.length * 10, this.#memoryBytes / 2));
       const args = [vm.newNumber(id), vm.newString(kind), vm.newString(json)];
       vm.callFunction(deliver, vm.undefined, ...args, json.includes('"$bytes"') ? vm.true : vm.false).dispose();
       for (const arg of args) arg.dispose();

@@ -1,6 +1,8 @@
-import type { JsonObject } from "../../core/json.ts";
-import type { Caller } from "../../core/outcome.ts";
+import { getField } from "../../core/fields.ts";
+import { isObject, type JsonObject } from "../../core/json.ts";
+import { type Caller, hasScope } from "../../core/outcome.ts";
 import type { Progress } from "../../core/source.ts";
+import { traceContext } from "../../runs/observer.ts";
 
 /** One `tools/call`, with what its client can do. The two protocol generations differ only in how they ask it things. */
 export interface Exchange {
@@ -14,4 +16,48 @@ export interface Exchange {
   /** Whether this client's answer to an approval counts. */
   canConfirm: boolean;
   progress?(progress: Progress): void;
+}
+
+/** What a transport knows of a request. */
+interface Channel {
+  meta: unknown;
+  signal: AbortSignal;
+  headers?: Headers;
+  notify(method: string, params: JsonObject): void;
+}
+
+export function exchangeOf(
+  name: string,
+  args: unknown,
+  caller: Caller,
+  capabilities: unknown,
+  { meta, signal, headers, notify }: Channel,
+): Exchange {
+  const progressToken = getField(meta, "progressToken");
+  const elicitation = getField(capabilities, "elicitation");
+  let sent = 0;
+  // Several upstreams may report at once, and the numbers that we pass on must rise.
+  const progress = ({ progress: done, total, message }: Progress): void => {
+    sent = Math.max(sent + 1e-3, done);
+    const params = {
+      progressToken,
+      progress: sent,
+      total: total !== undefined && total >= sent ? total : undefined,
+      message,
+    };
+    notify("notifications/progress", params);
+  };
+  return {
+    name,
+    args,
+    caller,
+    signal,
+    trace: traceContext((key) => getField(meta, key) ?? headers?.get(key)),
+    canElicit: ({ mode }) =>
+      isObject(elicitation) &&
+      (mode === "url" ? "url" in elicitation : "form" in elicitation || !("url" in elicitation)),
+    canSample: getField(capabilities, "sampling") !== undefined,
+    canConfirm: hasScope(caller, "confirm"),
+    progress: progressToken === undefined ? undefined : progress,
+  };
 }

@@ -11,7 +11,8 @@ import {
 import { SluiceError } from "../../core/errors.ts";
 import { type Caller, LOCAL } from "../../core/outcome.ts";
 import type { Hub } from "../../hub.ts";
-import { createMcpServer, watchTools } from "./server.ts";
+import { watchTools } from "./offer.ts";
+import { createMcpServer } from "./server.ts";
 
 const MAX_SESSIONS_PER_CALLER = 500;
 

@@ -36,7 +36,13 @@ export class LegacyCalls {
         progress,
         elicit:
           exchange.canElicit({}) || exchange.canElicit({ mode: "url" })
-            ? async (params) => (exchange.canElicit(params) ? send("elicitation/create", params) : { action: "cancel" })
+            ? async (params) =>
+                exchange.canElicit(params)
+                  ? send(
+                      "elicitation/create",
+                      params.mode === "url" ? { elicitationId: crypto.randomUUID(), ...params } : params,
+                    )
+                  : { action: "cancel" }
             : undefined,
         sample: exchange.canSample ? (params) => send("sampling/createMessage", params) : undefined,
       },

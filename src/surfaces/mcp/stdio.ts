@@ -1,19 +1,77 @@
+import { PassThrough } from "node:stream";
 import type { Server } from "@modelcontextprotocol/server";
-import { serveStdio } from "@modelcontextprotocol/server/stdio";
+import { getField } from "../../core/fields.ts";
+import { isObject, type JsonObject } from "../../core/json.ts";
+import { readLines } from "../../core/lines.ts";
 import { LOCAL } from "../../core/outcome.ts";
 import type { Hub } from "../../hub.ts";
-import { createMcpServer, watchTools } from "./server.ts";
+import { DirectSession } from "./direct.ts";
+import { watchTools } from "./offer.ts";
 
-/** Serves one client on standard input and output, until it leaves. */
+const MAX_MESSAGE_MB = 10;
+
+interface Session {
+  receive(message: JsonObject): void;
+  toolsChanged(): void;
+  close(): unknown;
+}
+
+const write = (message: JsonObject): void =>
+  void process.stdout.write(`${JSON.stringify({ jsonrpc: "2.0", ...message })}\n`);
+
+function direct(hub: Hub): Session {
+  const session = new DirectSession(hub, write);
+  return {
+    receive: (message) => session.receive(message),
+    toolsChanged: () => write({ method: "notifications/tools/list_changed" }),
+    close: () => session.close(),
+  };
+}
+
+/** Messages wait in a stream while the SDK loads. */
+function throughSdk(hub: Hub): Session {
+  const input = new PassThrough();
+  let server: Server | undefined;
+  const handle = Promise.all([import("@modelcontextprotocol/server/stdio"), import("./server.ts")]).then(
+    ([{ serveStdio, StdioServerTransport }, { createMcpServer }]) =>
+      serveStdio(
+        ({ era }) => {
+          server = createMcpServer(hub, { era, callerOf: () => LOCAL, ownsRoots: true });
+          return server;
+        },
+        { transport: new StdioServerTransport(input, process.stdout) },
+      ),
+  );
+  return {
+    receive: (message) => void input.write(`${JSON.stringify(message)}\n`),
+    toolsChanged: () => void server?.sendToolListChanged().catch(() => {}),
+    close: async () => (await handle).close(),
+  };
+}
+
+/** Serves one client on standard input and output, until it leaves. Its first message settles how. */
 export async function serveMcpStdio(hub: Hub, stop: Promise<unknown>): Promise<void> {
   // Standard output carries only the protocol, whatever a module source prints.
   for (const method of ["log", "info", "debug"] as const) console[method] = console.error;
-  let server: Server | undefined;
-  const handle = serveStdio(({ era }) => {
-    server = createMcpServer(hub, { era, callerOf: () => LOCAL, ownsRoots: true });
-    return server;
+  let session: Session | undefined;
+  const refuse = (message: string): void => write({ id: null, error: { code: -32700, message } });
+  const onLine = (line: string): void => {
+    let message: unknown;
+    try {
+      message = JSON.parse(line);
+    } catch {}
+    if (!isObject(message)) return void (line.trim() && refuse("Each line must be one JSON-RPC message."));
+    session ??= (message.method === "initialize" && !getField(message.params, "_meta") ? direct : throughSdk)(hub);
+    session.receive(message);
+  };
+  readLines(process.stdin, MAX_MESSAGE_MB * 2 ** 20, onLine, () =>
+    refuse(`A message can be ${MAX_MESSAGE_MB} MB at most.`),
+  );
+  watchTools(hub, LOCAL, () => session?.toolsChanged());
+  const left = new Promise((resolve) => {
+    process.stdin.once("end", resolve).once("close", resolve);
+    process.stdout.on("error", resolve);
   });
-  watchTools(hub, LOCAL, () => void server?.sendToolListChanged().catch(() => {}));
-  await Promise.race([stop, new Promise((resolve) => process.stdin.once("end", resolve).once("close", resolve))]);
-  await handle.close();
+  await Promise.race([stop, left]);
+  await session?.close();
 }
