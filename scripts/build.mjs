@@ -87,6 +87,18 @@ await Promise.all([
     keepNames: false,
     banner: { js: '"use strict";' },
   }),
+  build({
+    entryPoints: ["main.tsx", "styles/main.css", "index.html", "icon.svg"].map(
+      (file) => `src/surfaces/console/${file}`,
+    ),
+    outdir: "dist/console",
+    entryNames: "[name]",
+    loader: { ".html": "copy", ".svg": "copy" },
+    bundle: true,
+    format: "esm",
+    target: ["chrome123", "firefox120", "safari17.5"],
+    minify: true,
+  }),
 ]);
 
 for (const file of ["quickjs.wasm", "encoding.so", "structured-clone.so"])

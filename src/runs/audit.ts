@@ -50,6 +50,8 @@ export type CallEntry = Pick<
   expires?: string;
   approved?: boolean;
   approver?: string;
+  /** When they answered. */
+  answered?: string;
 };
 
 export interface RunDetail extends RunEntry {
@@ -122,6 +124,7 @@ export async function runDetail(store: Store, record: RunRecord): Promise<RunDet
     expires: status === "waiting" && expires !== undefined ? iso(expires) : undefined,
     approved: answer?.approved,
     approver: answer?.by,
+    answered: answer && iso(answer.at),
   });
   const result = record.hasValue && !record.erased ? handleOf(record.id, 0) : undefined;
   return { ...entryOf(record), result, logs: record.logs, warnings: record.warnings, calls: calls.map(entry) };

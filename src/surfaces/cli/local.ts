@@ -20,6 +20,7 @@ const LOCAL_COMMANDS: Record<string, () => Promise<{ default(args: Arguments): P
   logout: async () => ({ default: (await import("./local/login.ts")).logout }),
   sync: () => import("./local/sync.ts"),
   serve: () => import("./local/serve.ts"),
+  ui: () => import("./local/ui.ts"),
   token: () => import("./local/token.ts"),
   daemon: () => import("./local/daemon.ts"),
 };

@@ -199,6 +199,12 @@ export const COMMANDS: Record<string, CommandInfo> = {
       host: ["HOST", "The address to listen on (127.0.0.1)"],
     },
   },
+  ui: {
+    section: "Serve",
+    usage: "",
+    summary: "Open the console: approvals, runs, the catalogue and a playground",
+    flags: { port: ["N", "The port (7342, or any free one)"], "no-browser": ["", "Only print the link"] },
+  },
   token: {
     section: "Serve",
     usage: "create | list | revoke",

@@ -9,6 +9,7 @@ import type { Hub } from "../../hub.ts";
 import { Metrics } from "../../telemetry/metrics.ts";
 import type { McpOverHttp } from "../mcp/http.ts";
 import { apiRoutes, withErrors } from "./api.ts";
+import { consoleRoutes, type SignIn } from "./console-routes.ts";
 import { type Env, jsonBody, requireScope } from "./context.ts";
 import { guards } from "./guards.ts";
 import { identify, METADATA_PATH } from "./identity.ts";
@@ -24,6 +25,7 @@ export interface Listener {
   readonly draining: boolean;
   readonly mcp: McpOverHttp;
   readonly log: Log;
+  readonly signIn?: SignIn;
 }
 
 /** Everything that the team server serves. */
@@ -90,6 +92,7 @@ export function createApp(hub: Hub, listener: Listener): Hono<Env> {
       if (!file) throw new SluiceError("expired", "This link has expired, or was never made. Export the result again.");
       return download(c, file.value, file.format, file.name);
     })
+    .route("/", consoleRoutes(listener.signIn))
     .route("/login", loginPages(hub))
     .get("/openapi.json", caller, (c) => c.json(openApiDocument(listener.url)))
     .get("/metrics", caller, (c) => {

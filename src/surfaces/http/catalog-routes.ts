@@ -3,7 +3,7 @@ import { PATIENCE_MS } from "../../catalog/finder.ts";
 import type { Operation } from "../../catalog/operation.ts";
 import { type ErrorInfo, SluiceError } from "../../core/errors.ts";
 import { didYouMean, fold } from "../../core/names.ts";
-import type { Effect } from "../../core/outcome.ts";
+import { type Effect, hasScope } from "../../core/outcome.ts";
 import type { Hub } from "../../hub.ts";
 import { parametersOf } from "../../schema/parameters.ts";
 import { standalone } from "../../schema/refs.ts";
@@ -27,7 +27,7 @@ export interface SourceInfo {
 export interface OperationPage {
   total: number;
   groups: { name: string; operations: number }[];
-  operations: { path: string; native: string; effect: Effect; summary: string; group?: string }[];
+  operations: { path: string; native: string; effect: Effect; summary: string; group?: string; policy?: string }[];
 }
 
 /** The source's own grouping, else the first part of a path that has several. */
@@ -73,12 +73,13 @@ export function catalogRoutes(hub: Hub): Hono<Env> {
       return c.json({ sources, policy: { read, write, destructive, rules: rules.length, readOnly: hub.readOnly } });
     })
     .get("/operations", async (c) => {
-      const { source, group, offset = 0, limit = 200 } = parsed(shapes.operationsQuery, c.req.query());
+      const { source, group, policy, offset = 0, limit = 200 } = parsed(shapes.operationsQuery, c.req.query());
       const view = hub.viewFor(c.var.caller);
       const slot = catalog.requireSlot(source, view);
       await slot.load();
       if (!slot.listing) throw slot.unavailable();
-      const all = slot.operations.filter(view.operation);
+      const reader = policy ? await discovery.readerFor(c.var.caller) : undefined;
+      const all = policy && hasScope(c.var.caller, "admin") ? slot.operations : slot.operations.filter(view.operation);
       const nameOf = (operation: Operation): string => groupOf(operation) ?? "other";
       const sizes = new Map<string, number>();
       for (const operation of all) sizes.set(nameOf(operation), (sizes.get(nameOf(operation)) ?? 0) + 1);
@@ -90,7 +91,7 @@ export function catalogRoutes(hub: Hub): Hono<Env> {
         groups: group === undefined ? [...sizes].map(([name, operations]) => ({ name, operations })) : [],
         operations: chosen.slice(offset, offset + limit).map((operation) => {
           const { path, native, effect, summary } = operation;
-          return { path, native, effect, summary, group: groupOf(operation) };
+          return { path, native, effect, summary, group: groupOf(operation), policy: reader?.decision(operation) };
         }),
       };
       return c.json(page);

@@ -104,6 +104,12 @@ const ROUTES: Record<string, Route> = {
   "GET /login/{key}": { id: "showLoginLink", summary: "For browsers: whom a login link is for", open: true },
   "POST /login/{key}": { id: "followLoginLink", summary: "For browsers: on to the issuer", open: true },
   "GET /login/callback": { id: "finishLogin", summary: "For browsers: back from the issuer", open: true },
+  "POST /console/sign-in": {
+    id: "signIn",
+    summary: "For browsers: a token for the key in a link from `sluice ui`",
+    body: shapes.signInBody,
+    open: true,
+  },
   "GET /metrics": { id: "getMetrics", summary: "Prometheus metrics; needs the admin scope" },
   "GET /downloads/{key}": { id: "download", summary: "An export, by its expiring link", open: true },
   "GET /health": { id: "health", summary: "The process is up", open: true },

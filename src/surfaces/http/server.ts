@@ -5,8 +5,10 @@ import { messageOf, SluiceError, systemCode } from "../../core/errors.ts";
 import { delay } from "../../core/time.ts";
 import type { Hub } from "../../hub.ts";
 import { Admission } from "../../runs/admission.ts";
+import { announceConsole } from "../../runs/consoles.ts";
 import { McpOverHttp } from "../mcp/http.ts";
 import { createApp, type Log } from "./app.ts";
+import type { SignIn } from "./console-routes.ts";
 
 export interface HttpServer {
   /** Where it listens. Links use `server.publicUrl` instead, when that is set. */
@@ -15,10 +17,10 @@ export interface HttpServer {
   close(): Promise<void>;
 }
 
-/** The team server. */
+/** The team server, or with `signIn` the local user's console, which no public address leads to. */
 export async function startHttpServer(
   hub: Hub,
-  { host, port }: { host: string; port: number },
+  { host, port, signIn }: { host: string; port: number; signIn?: SignIn },
   log: Log,
 ): Promise<HttpServer> {
   const server = createServer({ keepAliveTimeout: 65_000, requestTimeout: 120_000 });
@@ -31,8 +33,10 @@ export async function startHttpServer(
   const address = server.address();
   const shown = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host;
   const url = `http://${shown.includes(":") ? `[${shown}]` : shown}:${typeof address === "object" && address?.port}`;
+  const publicUrl = signIn ? undefined : hub.settings.server.publicUrl?.replace(/\/+$/, "");
   const listener = {
-    url: hub.settings.server.publicUrl?.replace(/\/+$/, "") ?? url,
+    url: publicUrl ?? url,
+    signIn,
     draining: false,
     mcp: new McpOverHttp(hub),
     log,
@@ -62,12 +66,18 @@ export async function startHttpServer(
     }
     void handle(request, response);
   });
+  const withdraw = await announceConsole(hub.store, {
+    url: listener.url,
+    personal: signIn !== undefined,
+    public: publicUrl !== undefined,
+  });
   return {
     url,
     async close() {
       // The port stays open while runs finish, so that their callers can still collect, answer or cancel them.
       listener.draining = true;
       hub.runs.admission?.close();
+      await withdraw();
       const deadline = Date.now() + hub.settings.server.drainMs;
       while (hub.runs.active.length && Date.now() < deadline) await delay(25);
       await hub.runs.close();

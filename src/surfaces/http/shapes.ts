@@ -22,6 +22,7 @@ export const describeQuery = z.strictObject({
 export const operationsQuery = z.strictObject({
   source: z.string(),
   group: z.string().optional(),
+  policy: flag.describe("Adds each one's decision and, with the admin scope, those that agents are not shown."),
   offset: number,
   limit: number,
 });
@@ -97,5 +98,7 @@ export const requestBody = z.strictObject({ need: note, reason: note.optional() 
 export const requestAnswerBody = z.strictObject({ answer: note });
 
 export const docsQuery = z.strictObject({ source: z.string().optional(), offset: number });
+
+export const signInBody = z.strictObject({ key: z.string().max(200) });
 
 export const loginBody = z.strictObject({ scopes: z.array(z.string().min(1).max(500)).max(100).optional() });

@@ -42,12 +42,14 @@ export function agentTools(gateway: Gateway, { onApproval }: Pick<ResumeOptions,
     const attendance = { caller: LOCAL, signal };
     try {
       const result = await runTool(hub, name, args, attendance);
-      return "text" in result
-        ? result.text
-        : replyTo(
-            hub,
-            await hub.attend(result, attendance, onApproval && ((request) => onApproval(request)), "callback"),
-          ).text;
+      if ("text" in result) return result.text;
+      const outcome = await hub.attend(
+        result,
+        attendance,
+        onApproval && ((request) => onApproval(request)),
+        "callback",
+      );
+      return (await replyTo(hub, outcome)).text;
     } catch (error) {
       return failureReply(hub, error).text;
     }

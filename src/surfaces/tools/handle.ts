@@ -5,6 +5,7 @@ import type { Outcome } from "../../core/outcome.ts";
 import { clip } from "../../core/text.ts";
 import type { Hub } from "../../hub.ts";
 import { BATCH } from "../../runs/batch.ts";
+import { runningConsoles } from "../../runs/consoles.ts";
 import { errorText, type Reply, replyFor } from "../../runs/reply.ts";
 import type { Attendance } from "../../runs/runs.ts";
 import { Mismatch, validate } from "../../schema/validate.ts";
@@ -146,9 +147,14 @@ export async function runTool(
 }
 
 /** What the model reads for an outcome. */
-export function replyTo(hub: Hub, outcome: Outcome, advice?: string): Reply {
+export async function replyTo(hub: Hub, outcome: Outcome, advice?: string): Promise<Reply> {
   const { limits, mcp } = hub.settings;
-  return replyFor(outcome, limits.replyChars, { advice, tool: mcp.tools.includes("execute") ? "execute" : "call" });
+  const url = outcome.status === "paused" && (hub.baseUrl ?? (await runningConsoles(hub.store))[0]?.url);
+  const link = url && `They can also answer at ${url}/#/approvals/${outcome.run} in a browser.`;
+  return replyFor(outcome, limits.replyChars, {
+    advice: [advice, link].filter(Boolean).join(" "),
+    tool: mcp.tools.includes("execute") ? "execute" : "call",
+  });
 }
 
 export function failureReply(hub: Hub, error: unknown): Reply {

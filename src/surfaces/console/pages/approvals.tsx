@@ -1,0 +1,104 @@
+import type { VNode } from "preact";
+import { useRef } from "preact/hooks";
+import type { RunDetail } from "../../../runs/audit.ts";
+import { type Loaded, useApi } from "../api.ts";
+import { Question, unanswered, verdict } from "../parts/approval.tsx";
+import { Await, Empty, Heading, Time, useMore } from "../parts/basics.tsx";
+import { RunScript, useRun } from "../parts/run.tsx";
+import { Waterfall } from "../parts/waterfall.tsx";
+
+export type Paused = Loaded<{ runs: RunDetail[]; next?: string }>;
+
+const MAX_PAUSED = 200;
+
+export function usePaused(): Paused {
+  return useApi(`v1/runs?status=paused&callStatus=waiting&calls=true&limit=${MAX_PAUSED}`, () => 2000);
+}
+
+/** One run's question. It follows the run by itself once the list of paused runs no longer has it. */
+function Approval({ id, paused }: { id: string; paused: Paused }): VNode {
+  const listed = paused.data?.runs.find(({ run }) => run === id);
+  const alone = useRun(listed ? undefined : id);
+  const last = useRef(listed);
+  last.current = listed ?? alone.data ?? last.current;
+  function reload(): void {
+    paused.reload();
+    alone.reload();
+  }
+  return (
+    <Await from={{ data: last.current, error: alone.error, reload }}>
+      {(run) => {
+        const waiting = unanswered(run);
+        const before = run.calls.filter((call) => !waiting.includes(call));
+        return (
+          <article class="card">
+            <header>
+              <h2>From {run.caller}</h2>
+              <span class="muted">
+                <Time at={run.started} /> ·{" "}
+                <a href={`#/runs/${id}`}>
+                  <code>{id}</code>
+                </a>
+              </span>
+            </header>
+            <div class="halves">
+              <div aria-live="polite">
+                {waiting.length ? <Question run={run} onAnswer={reload} /> : <p class="notice">{verdict(run)}</p>}
+              </div>
+              <div>
+                <h3>Script</h3>
+                <RunScript run={run} marks={waiting.map(({ line }) => line)} />
+                <h3>{waiting.length ? "What has already happened" : "Calls"}</h3>
+                {before.length ? (
+                  <Waterfall run={run} calls={before} />
+                ) : (
+                  <p class="muted">No call has been made yet.</p>
+                )}
+              </div>
+            </div>
+          </article>
+        );
+      }}
+    </Await>
+  );
+}
+
+export function Approvals({ id, paused }: { id?: string; paused: Paused }): VNode {
+  // New ones go last and answered ones stay, so that another run does not take the place of the one being read.
+  const seen = useRef(new Set<string>()).current;
+  for (const run of paused.data?.runs.toReversed() ?? []) if (unanswered(run).length) seen.add(run.run);
+  const [shown, more] = useMore(seen.size, 10, "runs");
+  return (
+    <>
+      <Heading title="Approvals" about="Calls that policy holds for a person. They are not sent until you approve.">
+        {id && <a href="#/approvals">All approvals</a>}
+      </Heading>
+      {id ? (
+        <Approval id={id} paused={paused} />
+      ) : (
+        <Await from={paused}>
+          {({ next }) => (
+            <div class="stack">
+              {next && (
+                <p class="notice">
+                  These are from the newest {MAX_PAUSED} paused runs. <a href="#/runs?status=paused">See them all</a>
+                </p>
+              )}
+              {[...seen].slice(0, shown).map((run) => (
+                <Approval key={run} id={run} paused={paused} />
+              ))}
+              {more}
+              {seen.size === 0 && (
+                <div class="card">
+                  <Empty title="Nothing is waiting">
+                    When an agent makes a call that needs approval, it appears here.
+                  </Empty>
+                </div>
+              )}
+            </div>
+          )}
+        </Await>
+      )}
+    </>
+  );
+}

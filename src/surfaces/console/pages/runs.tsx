@@ -1,0 +1,139 @@
+import type { VNode } from "preact";
+import { clip } from "../../../core/text.ts";
+import type { RunEntry } from "../../../runs/audit.ts";
+import { useApi, withQuery } from "../api.ts";
+import { count, duration } from "../format.ts";
+import { Await, Badge, Empty, Heading, Table, Time } from "../parts/basics.tsx";
+import { RunView, useRun } from "../parts/run.tsx";
+import { onFields, type Route } from "../route.ts";
+
+export function RunPage({ id }: { id: string }): VNode {
+  const loaded = useRun(id);
+  return (
+    <>
+      <Heading title="Run" about={<code>{id}</code>}>
+        <span class="row">
+          {loaded.data?.script && loaded.data.language !== "call" && (
+            <a class="button" href={`#/playground?run=${id}`}>
+              Open in the playground
+            </a>
+          )}
+        </span>
+      </Heading>
+      <Await from={loaded}>{(run) => <RunView run={run} reload={loaded.reload} />}</Await>
+    </>
+  );
+}
+
+function Filter({
+  label,
+  name,
+  options,
+  value = "",
+}: {
+  label: string;
+  name: string;
+  options: string[];
+  value?: string;
+}): VNode {
+  return (
+    <label>
+      {label}
+      <select name={name} onChange={(event) => event.currentTarget.form?.requestSubmit()}>
+        <option value="">Any</option>
+        {options.map((option) => (
+          <option key={option} selected={option === value}>
+            {option}
+          </option>
+        ))}
+      </select>
+    </label>
+  );
+}
+
+export function Runs({ query }: Route): VNode {
+  const { status, callStatus, caller, path, before } = query;
+  const filter = { status, callStatus, caller, path };
+  const filtered = Object.values(filter).some(Boolean);
+  const pattern = path && !path.includes("*") ? `*${path}*` : path;
+  const loaded = useApi<{ runs: RunEntry[]; next?: string }>(
+    withQuery("v1/runs", { ...filter, path: pattern, before }),
+    () => !before && 3000,
+  );
+  return (
+    <>
+      <Heading title="Runs" about="Every script and call, newest first." />
+      <form class="filters" onSubmit={onFields((fields) => location.assign(withQuery("#/runs", fields)))}>
+        <Filter label="Status" name="status" value={status} options={["done", "failed", "paused", "running"]} />
+        <Filter
+          label="With a call that is"
+          name="callStatus"
+          value={callStatus}
+          options={["failed", "denied", "waiting", "planned", "unknown"]}
+        />
+        <label>
+          Operation
+          <input key={path} name="path" defaultValue={path} placeholder="Part of a path" />
+        </label>
+        <label>
+          Caller
+          <input key={caller} name="caller" defaultValue={caller} placeholder="Anyone" />
+        </label>
+        <button type="submit">Filter</button>
+      </form>
+      <Await from={loaded}>
+        {({ runs, next }) => (
+          <div class="card">
+            {runs.length ? (
+              <Table kind="runs" columns={["Status", "Script", "Caller", "Calls", "Took", "Started"]}>
+                {runs.map((run) => (
+                  <tr key={run.run}>
+                    <td>
+                      <Badge word={run.dryRun && run.status === "done" ? "dry run" : run.status} />
+                    </td>
+                    <td>
+                      <a href={`#/runs/${run.run}`}>
+                        <code>{clip(run.script, 200).trim() || run.run}</code>
+                      </a>
+                      {run.status === "failed" && <div class="muted">{clip(run.error?.message ?? "", 200)}</div>}
+                    </td>
+                    <td>{run.caller}</td>
+                    <td>{count(run.callCount)}</td>
+                    <td>{duration(run.ms)}</td>
+                    <td class="muted">
+                      <Time at={run.started} />
+                    </td>
+                  </tr>
+                ))}
+              </Table>
+            ) : filtered || before ? (
+              <Empty title="No runs match">
+                <a href="#/runs">Show all runs</a>
+              </Empty>
+            ) : (
+              <Empty title="No runs yet">
+                Connect an agent, or try a script in the <a href="#/playground">playground</a>.
+              </Empty>
+            )}
+            {(before || next) && (
+              <footer>
+                <span class="row end">
+                  {before && (
+                    <a class="button" href={withQuery("#/runs", filter)}>
+                      Newest
+                    </a>
+                  )}
+                  {next && (
+                    <a class="button" href={withQuery("#/runs", { ...filter, before: next })}>
+                      Older
+                    </a>
+                  )}
+                </span>
+              </footer>
+            )}
+          </div>
+        )}
+      </Await>
+    </>
+  );
+}

@@ -1,0 +1,47 @@
+import type { VNode } from "preact";
+import { useEffect } from "preact/hooks";
+import { api, session, useAction } from "../api.ts";
+import { Problem } from "../parts/basics.tsx";
+import { onFields } from "../route.ts";
+
+/** Takes a token, or trades the key of a link from `sluice ui` for one. `why` is what ended the last session. */
+export function SignIn({ linkKey, why }: { linkKey?: string; why?: string }): VNode {
+  const action = useAction();
+  useEffect(() => {
+    if (!linkKey) return;
+    void action.start(() =>
+      api<{ token: string }>("console/sign-in", { key: linkKey })
+        .then(({ token }) => session.start(token))
+        .finally(() => location.replace("#/")),
+    );
+  }, [linkKey]);
+  async function enter({ token = "" }: Record<string, string>): Promise<void> {
+    if (!/^[!-~]+$/.test(token.trim()))
+      throw new Error("That is not a token. Paste the whole of it, and nothing else.");
+    session.start(token.trim());
+  }
+  return (
+    <main class="sign-in">
+      <form class="card pad stack" onSubmit={onFields((fields) => action.start(() => enter(fields)))}>
+        <h1 class="row">
+          <img src="console/icon.svg" alt="" width={28} height={28} />
+          Sign in to Sluice
+        </h1>
+        <Problem error={action.error ?? why} />
+        <p>
+          On your own machine, run <code>sluice ui</code> for a link that signs you in.
+        </p>
+        <label>
+          Token
+          <input name="token" type="password" required autocomplete="off" />
+        </label>
+        <button type="submit" class="primary">
+          Sign in
+        </button>
+        <p class="muted">
+          For a team server, <code>sluice token create</code> makes one. It stays in this browser until you sign out.
+        </p>
+      </form>
+    </main>
+  );
+}

@@ -1,0 +1,92 @@
+import type { VNode } from "preact";
+import { useContext, useEffect, useErrorBoundary, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { session } from "./api.ts";
+import { SignedIn } from "./caller.ts";
+import { Approvals, type Paused, usePaused } from "./pages/approvals.tsx";
+import { Catalogue } from "./pages/catalogue.tsx";
+import { Overview } from "./pages/overview.tsx";
+import { Playground } from "./pages/playground.tsx";
+import { RunPage, Runs } from "./pages/runs.tsx";
+import { unanswered } from "./parts/approval.tsx";
+import { Heading, Problem } from "./parts/basics.tsx";
+import type { Route } from "./route.ts";
+
+const PAGES = ["Overview", "Approvals", "Runs", "Catalogue", "Playground"];
+const THEME = "sluice.theme";
+
+function Page({ route, paused }: { route: Route; paused: Paused }): VNode {
+  const [error] = useErrorBoundary();
+  if (error) return <Problem error={error} />;
+  switch (route.page || "overview") {
+    case "overview":
+      return <Overview />;
+    case "approvals":
+      return <Approvals id={route.id} paused={paused} />;
+    case "runs":
+      return route.id ? <RunPage id={route.id} /> : <Runs {...route} />;
+    case "catalogue":
+      return <Catalogue {...route} />;
+    case "playground":
+      return <Playground {...route} />;
+    default:
+      return <Heading title="There is no such page" about={<a href="#/">Go to the overview</a>} />;
+  }
+}
+
+function Theme(): VNode {
+  const [theme, setTheme] = useState(localStorage.getItem(THEME) ?? "auto");
+  useLayoutEffect(() => {
+    document.documentElement.dataset.theme = theme;
+    localStorage.setItem(THEME, theme);
+  }, [theme]);
+  return (
+    <select aria-label="Theme" value={theme} onChange={(event) => setTheme(event.currentTarget.value)}>
+      <option value="auto">Auto</option>
+      <option value="light">Light</option>
+      <option value="dark">Dark</option>
+    </select>
+  );
+}
+
+/** What is around every page. */
+export function Shell({ route }: { route: Route }): VNode {
+  const paused = usePaused();
+  const main = useRef<HTMLElement>(null);
+  const waiting = paused.data?.runs.filter((run) => unanswered(run).length).length ?? 0;
+  const here = PAGES.find((name) => name.toLowerCase() === (route.page || "overview"));
+  const place = `${route.page}/${route.id}`;
+  useEffect(() => {
+    document.title = `${waiting ? `(${waiting}) ` : ""}${here ? `${here} · ` : ""}Sluice`;
+  }, [waiting, here]);
+  // As after a page load, the keyboard and a screen reader start at the new content.
+  useLayoutEffect(() => main.current?.focus({ preventScroll: true }), [place]);
+  useLayoutEffect(() => scrollTo(0, 0), [place, route.query.before, route.query.source]);
+  return (
+    <>
+      <header class="top">
+        <a class="brand" href="#/">
+          <img src="console/icon.svg" alt="" width={24} height={24} />
+          Sluice
+        </a>
+        <nav aria-label="Pages">
+          {PAGES.map((name) => (
+            <a key={name} href={`#/${name.toLowerCase()}`} aria-current={name === here ? "page" : undefined}>
+              {name}
+              {name === "Approvals" && waiting > 0 && <span class="badge warn">{waiting}</span>}
+            </a>
+          ))}
+        </nav>
+        <div class="row end">
+          <span class="muted who">{useContext(SignedIn).name}</span>
+          <Theme />
+          <button type="button" onClick={() => session.end()}>
+            Sign out
+          </button>
+        </div>
+      </header>
+      <main ref={main} tabIndex={-1}>
+        <Page key={place} route={route} paused={paused} />
+      </main>
+    </>
+  );
+}
