@@ -51,9 +51,11 @@ test("a server with only a url works after a login, which a warm daemon sees at 
 
   await login("notes", "grace");
   expect((await warm("call", "notes.whoami")).json()).toBe("grace");
+  expect((await cli("doctor")).stdout).toContain("5 operations, logged in");
   expect((await cli("logout", "notes")).json()).toEqual({ source: "notes", removed: true, revoked: true });
   expect(await issuer.provider.AccessToken.find(upstream.seen.at(-1))).toBeUndefined();
   expect((await warm("call", "notes.whoami")).code).toBe(3);
+  expect((await cli("doctor")).stdout).toContain("`sluice login notes`");
 });
 
 test("one server under two names has two accounts, and a login does not follow its name to another address", async () => {

@@ -62,7 +62,8 @@ class Thread {
     if (!job) return;
     this.jobs.delete(id);
     this.lastUsed = Date.now();
-    this.send([id, "stop"]);
+    // Waking the thread takes time, and the reply need not wait for that.
+    setImmediate(() => this.send([id, "stop"]));
   }
 }
 

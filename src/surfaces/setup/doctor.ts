@@ -57,9 +57,19 @@ async function checkSource(hub: Hub, slot: Slot): Promise<Finding[]> {
       ? [`${plural(held.length, "operation")} changed upstream and are held back. Run \`sluice sync\`.`]
       : []),
   ];
+  const login = await hub.logins.state(name);
+  if (login === "missing" || login === "expired")
+    warnings.unshift(`Its login is ${login}. Run \`sluice login ${name}\`.`);
   const builtIn = common.type === "built-in";
   return [
-    ...(builtIn ? [] : [ok(check, `${common.type}, ${plural(slot.operations.length, "operation")}`)]),
+    ...(builtIn
+      ? []
+      : [
+          ok(
+            check,
+            `${common.type}, ${plural(slot.operations.length, "operation")}${login === "valid" ? ", logged in" : ""}`,
+          ),
+        ]),
     ...warnings.map((message) => warning(check, message)),
   ];
 }

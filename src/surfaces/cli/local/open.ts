@@ -27,3 +27,11 @@ export function stopSignal(): Promise<void> {
       });
   });
 }
+
+/**
+ * For a process that serves one person all day. V8 would let its heap grow by tens of megabytes before it collects. The
+ * flag waits until the start is over, because changing one makes Node compile its own modules anew.
+ */
+export function staySmall(): void {
+  setTimeout(() => process.getBuiltinModule("node:v8").setFlagsFromString("--optimize-for-size"), 5000).unref();
+}

@@ -3,7 +3,7 @@ import { openHub } from "../../../gateway.ts";
 import type { Log } from "../../http/app.ts";
 import { type Arguments, usage } from "../arguments.ts";
 import { requireConfig } from "../client.ts";
-import { stopSignal, trustedConfig, warn } from "./open.ts";
+import { staySmall, stopSignal, trustedConfig, warn } from "./open.ts";
 
 /** JSON lines on standard error. They hold no script, argument, result or token. */
 function jsonLog(least: Config["settings"]["server"]["log"]): Log {
@@ -48,6 +48,7 @@ export default async function serve(args: Arguments): Promise<number> {
   if (args.on("http")) return serveHttp(config, args).then(() => 0);
   if (args.text("port") ?? args.text("host")) throw usage("--port and --host go with --http.");
   const hub = await openHub(config, { warn, readOnly: args.on("read-only") });
+  staySmall();
   await (await import("../../mcp/stdio.ts")).serveMcpStdio(hub, stopSignal());
   await hub.close();
   return 0;
