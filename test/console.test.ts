@@ -271,6 +271,9 @@ describe.skipIf(skipped)("the console in a browser", () => {
     await expectAccessible();
     expect(readFileSync(join(dirname(file), "skills/refundOne.ts"), "utf8")).toContain("input.order * 6");
     expect((await sluice(["call", "skills.refundOne", "--order", "8", "--yes", "--config", file])).json()).toBe(48);
+    await page.goto((await pause("const order = 9;\nawait skills.refundOne({ order });")).link);
+    await see("inside skills.refundOne");
+    expect(await page.locator("mark").allInnerTexts()).toEqual(["await skills.refundOne({ order });"]);
   });
 
   test("markup in scripts, arguments, results, logs, errors and docs stays text", async () => {

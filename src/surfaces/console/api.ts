@@ -67,7 +67,8 @@ export function useApi<T>(path: string | undefined, every?: (data: T) => number 
         const text = await (await send(path, undefined, signal)).text();
         const data: T = JSON.parse(text);
         if (signal.aborted) return;
-        setState((old) => (old.path === path && old.text === text && !old.error ? old : { path, text, data }));
+        // The same answer keeps its identity but still redraws, since ages and expiries move with the clock.
+        setState((old) => ({ path, text, data: old.text === text ? old.data : data }));
         wait = every?.(data);
       } catch (error) {
         if (signal.aborted) return;

@@ -1,7 +1,7 @@
 import { plural } from "../../core/text.ts";
 
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
-const RELATIVE = new Intl.RelativeTimeFormat("en", { style: "short" });
+const RELATIVE = new Intl.RelativeTimeFormat("en");
 
 export const count = (n: number): string => n.toLocaleString("en");
 export const counted = (n: number, noun: string): string => plural(n, noun).replace(String(n), count(n));

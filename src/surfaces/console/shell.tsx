@@ -41,9 +41,9 @@ function Theme(): VNode {
   }, [theme]);
   return (
     <select aria-label="Theme" value={theme} onChange={(event) => setTheme(event.currentTarget.value)}>
-      <option value="auto">Auto</option>
-      <option value="light">Light</option>
-      <option value="dark">Dark</option>
+      <option value="auto">System theme</option>
+      <option value="light">Light theme</option>
+      <option value="dark">Dark theme</option>
     </select>
   );
 }

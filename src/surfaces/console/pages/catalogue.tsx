@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Found } from "../../../catalog/finder.ts";
+import type { ErrorCode } from "../../../core/errors.ts";
 import type { Effect } from "../../../core/outcome.ts";
 import { clip, plural } from "../../../core/text.ts";
 import type { RunDetail } from "../../../runs/audit.ts";
@@ -12,6 +13,15 @@ import { onFields, type Route } from "../route.ts";
 import { Requests } from "./requests.tsx";
 
 const PAGE = 50;
+/** Errors that say something of the source, and not of the script that called it. */
+const FAULTS: (ErrorCode | undefined)[] = [
+  "upstream_error",
+  "unavailable",
+  "timeout",
+  "auth_required",
+  "auth_expired",
+  "rate_limited",
+];
 
 /** `policy` reads "allow by RULE, else ask by RULE". */
 function Decisions({ policy }: { policy: string }): VNode {
@@ -125,7 +135,7 @@ function Source({ source, failures }: { source: SourceInfo; failures: RunDetail[
   const { global, type, state, operations, description, error, warnings } = source;
   const [failed] = failures.flatMap(({ run, calls }) =>
     calls
-      .filter(({ path, status }) => status === "failed" && path.startsWith(`${global}.`))
+      .filter((call) => call.path.startsWith(`${global}.`) && FAULTS.includes(call.error?.code))
       .slice(-1)
       .map((call) => ({ run, ...call })),
   );

@@ -32,7 +32,7 @@ const MEASURES: Measure[] = [
     tone: "bad",
     of: ({ failed }) => failed,
     show: compact,
-    note: ({ failed, runs }) => `${((100 * failed) / runs).toFixed(1)}% of runs`,
+    note: ({ failed, runs }) => `of ${count(runs)} (${((100 * failed) / runs).toFixed(1)}%)`,
   },
   {
     title: "Run time, 95th percentile",

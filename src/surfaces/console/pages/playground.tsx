@@ -60,7 +60,7 @@ function SaveSkill({ code, input, onHeld }: { code: string; input: string; onHel
         </label>
         <label>
           Description
-          <input name="description" required placeholder="Agents find it by these words" />
+          <input name="description" required placeholder="What it does" />
         </label>
         <label class="row">
           <input type="checkbox" name="replace" />

@@ -25,6 +25,12 @@ export function RunPage({ id }: { id: string }): VNode {
   );
 }
 
+/** How a script starts, or what a direct call called. */
+function gist({ script, language, run }: RunEntry): string {
+  const path = language === "call" && /^\{"path":"([^"]+)"/.exec(script)?.[1];
+  return path ? `${path}(…)` : clip(script, 200).trim() || run;
+}
+
 function Filter({
   label,
   name,
@@ -93,11 +99,11 @@ export function Runs({ query }: Route): VNode {
                     </td>
                     <td>
                       <a href={`#/runs/${run.run}`}>
-                        <code>{clip(run.script, 200).trim() || run.run}</code>
+                        <code>{gist(run)}</code>
                       </a>
                       {run.status === "failed" && <div class="muted">{clip(run.error?.message ?? "", 200)}</div>}
                     </td>
-                    <td>{run.caller}</td>
+                    <td>{clip(run.caller, 30)}</td>
                     <td>{count(run.callCount)}</td>
                     <td>{duration(run.ms)}</td>
                     <td class="muted">

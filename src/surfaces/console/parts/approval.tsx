@@ -48,7 +48,7 @@ export function Question({ run, onAnswer }: { run: RunDetail; onAnswer(): unknow
     );
   return (
     <div class="question">
-      {waiting.map(({ n, path, effect, line, rule, args, expires }) => (
+      {waiting.map(({ n, path, effect, line, parent, rule, args, expires }) => (
         <div key={n} class="asked">
           <p class="row">
             {waiting.length > 1 && allowed && (
@@ -64,7 +64,7 @@ export function Question({ run, onAnswer }: { run: RunDetail; onAnswer(): unknow
           </p>
           <p class="muted">
             Call {n}
-            {line && `, at line ${line}`}
+            {parent ? `, inside ${run.calls.find((call) => call.n === parent)?.path}` : line && `, at line ${line}`}
             {rule && ` · held by ${rule}`}
             {expires && (
               <>
@@ -94,7 +94,7 @@ export function Question({ run, onAnswer }: { run: RunDetail; onAnswer(): unknow
             </button>
             <input
               aria-label="Reason for rejecting"
-              placeholder="Reason for the agent (optional)"
+              placeholder="Reason (optional)"
               maxLength={2000}
               value={reason}
               onInput={(event) => setReason(event.currentTarget.value)}

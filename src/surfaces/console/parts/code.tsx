@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useEffect, useRef } from "preact/hooks";
+import { useEffect, useMemo, useRef } from "preact/hooks";
 import { visible } from "../format.ts";
 import { Scroll, useMore } from "./basics.tsx";
 
@@ -72,5 +72,5 @@ export function Text({ text, colour }: { text: string; colour?: boolean }): VNod
 }
 
 export function Json({ value }: { value: unknown }): VNode {
-  return <Text text={JSON.stringify(value, null, 2)} colour />;
+  return <Text text={useMemo(() => JSON.stringify(value, null, 2), [value])} colour />;
 }

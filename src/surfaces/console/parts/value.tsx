@@ -14,7 +14,7 @@ function sizeOf(value: object): string {
 }
 
 function Leaf({ value }: { value: unknown }): VNode {
-  const text = JSON.stringify(value);
+  const text = useMemo(() => JSON.stringify(value), [value]);
   const [shown, more] = useMore(text.length, 2000, "characters");
   return (
     <>
@@ -109,6 +109,10 @@ async function download(id: string, format: string): Promise<void> {
 export function Value({ value, id }: { value: unknown; id?: string }): VNode {
   const records = useMemo(() => recordsIn(value), [value]);
   const [view, setView] = useState<"Table" | "Tree">(records && !records.from ? "Table" : "Tree");
+  const empty = useMemo(
+    () => (Array.isArray(value) ? value : Object.keys(isObject(value) ? value : {})).length === 0,
+    [value],
+  );
   const exporting = useAction();
   const formats = records || Array.isArray(value) ? ["json", "jsonl", "csv"] : ["json"];
   return (
@@ -130,7 +134,7 @@ export function Value({ value, id }: { value: unknown; id?: string }): VNode {
       <Problem error={exporting.error} />
       {records && view === "Table" ? (
         <Rows rows={records.rows} />
-      ) : typeof value === "object" && value && Object.keys(Array.isArray(value) ? value.slice(0, 1) : value).length ? (
+      ) : typeof value === "object" && value && !empty ? (
         <Scroll kind="code">
           <Tree value={value} top />
         </Scroll>
