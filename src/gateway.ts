@@ -22,7 +22,7 @@ export async function openHub(config: Config, options: HubOptions = {}): Promise
 }
 
 /** The value of a run that was one call, or its error. */
-export function plainValue({ status, run, value, error, calls }: Outcome): unknown {
+function plainValue({ status, run, value, error, calls }: Outcome): unknown {
   if (!error) return value;
   throw fromInfo(status === "paused" ? { ...error, path: calls[0]?.path, data: { run } } : error);
 }

@@ -13,8 +13,8 @@ import type { Meaning } from "./search/meaning.ts";
 import { Ranker } from "./search/ranker.ts";
 import type { Slot } from "./slot.ts";
 
-export const DEFAULT_HITS = 5;
-export const MAX_HITS = 50;
+const DEFAULT_HITS = 5;
+const MAX_HITS = 50;
 /** How long a search waits for a source that has never been listed. */
 export const PATIENCE_MS = 5000;
 

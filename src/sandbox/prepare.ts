@@ -5,7 +5,7 @@ import { getField } from "../core/fields.ts";
 import type { Prepared } from "./engine.ts";
 import { type Names, namesIn } from "./scope.ts";
 
-export const NO_IMPORTS =
+const NO_IMPORTS =
   "Scripts cannot import modules or reach files, the network or the process. Each source is a global, and URL, Intl, crypto, TextEncoder and timers are built in.";
 
 /** Removes one outer Markdown fence. Its first line stays, empty, so that lines keep their numbers. */

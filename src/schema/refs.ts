@@ -39,7 +39,7 @@ export function listOf(value: unknown): unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
-export const KNOWN_TYPES = ["string", "number", "integer", "boolean", "null", "object", "array"];
+const KNOWN_TYPES = ["string", "number", "integer", "boolean", "null", "object", "array"];
 
 /** The types that a schema declares. Empty when it declares none, or one that does not exist. */
 export function typesOf(schema: Schema): string[] {

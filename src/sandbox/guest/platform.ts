@@ -66,7 +66,7 @@ function installIntl(ask: Ask): void {
       });
 }
 
-const URL_PARTS = [
+export const URL_PARTS = [
   "href",
   "origin",
   "protocol",

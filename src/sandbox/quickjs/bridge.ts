@@ -1,21 +1,9 @@
 import { createHash } from "node:crypto";
 import { messageOf } from "../../core/errors.ts";
 import { isObject } from "../../core/json.ts";
+import { URL_PARTS } from "../guest/platform.ts";
 import { seededBytes } from "../seeded.ts";
 
-const URL_PARTS = [
-  "href",
-  "origin",
-  "protocol",
-  "username",
-  "password",
-  "host",
-  "hostname",
-  "port",
-  "pathname",
-  "search",
-  "hash",
-];
 /** The guest names the function, so each of these lists is what it may reach. */
 const INTL_KINDS =
   /^(NumberFormat|DateTimeFormat|RelativeTimeFormat|ListFormat|Collator|PluralRules|DisplayNames|Segmenter)$/;

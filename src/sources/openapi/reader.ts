@@ -7,7 +7,7 @@ import { decodeText } from "../../core/text.ts";
 import { type HttpResponse, statusError } from "../../net/message.ts";
 import type { HttpApi } from "../http/api.ts";
 
-export const MAX_SPEC_MB = 128;
+const MAX_SPEC_MB = 128;
 const MAX_FILES = 10_000;
 
 /** What one file or address held when it was read. */

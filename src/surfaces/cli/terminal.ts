@@ -53,7 +53,7 @@ export async function prompt(question: string, signal?: AbortSignal): Promise<st
   }).finally(() => lines.close());
 }
 
-export async function readInput(): Promise<Buffer> {
+async function readInput(): Promise<Buffer> {
   const chunks: Buffer[] = [];
   for await (const chunk of process.stdin) chunks.push(chunk);
   return Buffer.concat(chunks);

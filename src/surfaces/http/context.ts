@@ -53,7 +53,7 @@ export function requireScope(caller: Caller, scope: Scope, purpose: string): voi
 }
 
 /** Refuses JSON that would overflow the stack of whatever walks it next. */
-export function checkDepth(text: string): void {
+function checkDepth(text: string): void {
   let depth = 0;
   let quoted = false;
   for (let at = 0; at < text.length; at++) {

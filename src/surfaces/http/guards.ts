@@ -9,7 +9,7 @@ import { matchesPattern } from "../../core/names.ts";
 type ServerSettings = Settings["server"];
 
 /** A page that points its own name at us (DNS rebinding) still sends that name. An address is no such name. */
-export function isAllowedHost(host: string, { host: bound, publicUrl, allowedHosts }: ServerSettings): boolean {
+function isAllowedHost(host: string, { host: bound, publicUrl, allowedHosts }: ServerSettings): boolean {
   const name = URL.canParse(`http://${host}`) && !/[@/\\?#]/.test(host) ? new URL(`http://${host}`).hostname : "";
   const known = ["localhost", bound, ...(publicUrl ? [new URL(publicUrl).hostname] : []), ...allowedHosts];
   return (
@@ -19,7 +19,7 @@ export function isAllowedHost(host: string, { host: bound, publicUrl, allowedHos
 }
 
 /** Our own pages, and those that the config names. */
-export function isAllowedOrigin(origin: string, host: string, { publicUrl, allowedOrigins }: ServerSettings): boolean {
+function isAllowedOrigin(origin: string, host: string, { publicUrl, allowedOrigins }: ServerSettings): boolean {
   return (
     URL.canParse(origin) &&
     (new URL(origin).host === host.toLowerCase() ||

@@ -24,7 +24,7 @@ function ledgerOf(configFile: string): { file: string; entries: Registration[] }
 }
 
 /** Full paths, because a desktop client has neither the shell's PATH nor its folder. */
-export function launchFor(configFile: string): Launch {
+function launchFor(configFile: string): Launch {
   const { SLUICE_HOME } = process.env;
   return {
     command: process.execPath,

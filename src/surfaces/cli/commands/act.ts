@@ -121,7 +121,7 @@ export async function call(client: Client, args: Arguments, command?: string): P
 }
 
 /** The script that a command line names, and its language. */
-export async function scriptOf(args: Arguments): Promise<{ code: string; language: string }> {
+async function scriptOf(args: Arguments): Promise<{ code: string; language: string }> {
   const inline = args.text("eval");
   if (args.words.length > (inline === undefined ? 1 : 0))
     throw usage("Give one script: a FILE, - for standard input, or -e CODE.");
