@@ -83,7 +83,11 @@ export function catalogRoutes(hub: Hub): Hono<Env> {
       const nameOf = (operation: Operation): string => groupOf(operation) ?? "other";
       const sizes = new Map<string, number>();
       for (const operation of all) sizes.set(nameOf(operation), (sizes.get(nameOf(operation)) ?? 0) + 1);
-      const chosen = group === undefined ? all : all.filter((operation) => fold(nameOf(operation)) === fold(group));
+      const by = (name: (operation: Operation) => string | undefined): Operation[] =>
+        all.filter((operation) => group === undefined || fold(name(operation) ?? "") === fold(group));
+      const grouped = by(nameOf);
+      // Groups come from tags, which need not match what paths show.
+      const chosen = grouped.length ? grouped : by(({ path }) => path.split(".").slice(1, -1)[0]);
       if (group !== undefined && chosen.length === 0)
         throw new SluiceError("not_found", `${source} has no group "${group}".${didYouMean(group, sizes.keys())}`);
       const page: OperationPage = {
