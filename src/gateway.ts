@@ -6,6 +6,7 @@ import { fromInfo, SluiceError } from "./core/errors.ts";
 import type { Gateway, GatewayConfig, ResumeOptions } from "./core/gateway.ts";
 import { stringify, toJsonForm } from "./core/json.ts";
 import { LOCAL, type Outcome } from "./core/outcome.ts";
+import { clip } from "./core/text.ts";
 import { Hub, type HubOptions } from "./hub.ts";
 import { answerRun } from "./runs/approvals.ts";
 import { BATCH } from "./runs/batch.ts";
@@ -17,7 +18,13 @@ export async function openHub(config: Config, options: HubOptions = {}): Promise
   const hub = await Hub.open(config, options);
   const apply = (next: Config): Promise<void> => hub.apply(next).then(() => exposures(next).forEach(hub.warn));
   exposures(config).forEach(hub.warn);
-  hub.onClose(watchConfig(config, apply, hub.warn));
+  hub.onClose(
+    watchConfig(config, apply, (message) => {
+      // On a team server, the config is no business of the callers'.
+      if (!hub.baseUrl) hub.unapplied = clip(hub.secrets.redact(message).replace(/\s+/g, " "), 500);
+      hub.warn(message);
+    }),
+  );
   return hub;
 }
 

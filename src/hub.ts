@@ -54,6 +54,8 @@ export class Hub implements Services, PipelineParts {
   /** Set by the team server: its address, and how it offers an export. */
   baseUrl: string | undefined;
   publish: ((file: Download) => Promise<string>) | undefined;
+  /** Why the config file's last edit is not in force, while it is not. */
+  unapplied: string | undefined;
   readonly questions = new Questions();
   readonly readOnly: boolean;
   readonly stateDir: string;
@@ -133,6 +135,7 @@ export class Hub implements Services, PipelineParts {
     this.config = config;
     this.policy = new Policy(config.settings.policy);
     this.#configured = undefined;
+    this.unapplied = undefined;
     this.engines.apply(config);
     this.privacy.apply(config.settings.privacy);
     for (const secret of [...config.secrets, store.key, llm.apiKey, privacy.key]) this.secrets.add(secret ?? "");

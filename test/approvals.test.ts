@@ -254,7 +254,7 @@ describe.each(GENERATIONS)("through a %s client", (generation) => {
     const { server, file, cli } = setUp();
     const first = await connect(generation, file, { elicit });
     const { text, run, isError } = await first.execute("(await desk.create({n: 1})).name");
-    expect(text).toContain(`sluice approve ${run}`);
+    expect(text).toContain(`\`sluice approve ${run} --config ${file}\``);
     expect([isError, /refused|rejected by/.test(text), server.calls()]).toEqual([undefined, false, []]);
     await first.client.close();
     await cli("approve", run);

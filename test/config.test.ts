@@ -122,6 +122,7 @@ test.each(["v1", "v2 modern"])(
     writeFileSync(file, JSON.stringify({ sources: { ...sources, other: desk().source } }));
     await expect.poll(stderr).toMatch(/not trusted \(the source "other", policy\.read\)/);
     expect(await answer("desk.get({})")).toMatch(/^denied/);
+    expect(await answer("other.get({})")).toMatch(/^not_found.*edit of the config was not applied.*sluice trust/s);
 
     await sluice(["trust", "--config", file]);
     await expect.poll(() => answer("other.get({})")).toMatch(/^\{"name":"get"/);

@@ -116,6 +116,23 @@ describe("queries", () => {
     expect(await gateway.call("sluice.result", { id, offset: 7, limit: 1 })).toEqual([orders[7]]);
   });
 
+  test("a text in a wrapper is sliced, and queried when it is JSON", async () => {
+    const { result } = await gateway.execute(`({ type: "text", content: '[{"n":1},{"n":2}]' })`);
+    expect(await gateway.call("sluice.result", { id: result, offset: 1, limit: 7 })).toBe('{"n":1}');
+    expect(await gateway.call("sluice.query", { id: result, sort: "-n" })).toEqual([{ n: 2 }, { n: 1 }]);
+  });
+
+  test("a large result reads the same from memory, from the store, and as a raw query's rows", async () => {
+    const { result, value } = await gateway.execute(
+      'Array.from({ length: 40000 }, (_, n) => ({ n, text: "é😀\\ud800" }))',
+    );
+    const read = async (from, id) => (await from.execute(`(await sluice.result("${id}")).at(-1)`)).value;
+    const raw = await gateway.call("sluice.query", { id: result }, { raw: true });
+    const other = await open({ configFile: file });
+    for (const from of [gateway, other])
+      for (const id of [result, raw.id]) expect(await read(from, id)).toEqual(value.at(-1));
+  });
+
   test("mistakes say what there is", async () => {
     await expect(gateway.call("sluice.query", { id, groupBy: "customer.nam" })).rejects.toThrow(
       'Did you mean "customer.name"? Fields: id, total, price, customer.name',

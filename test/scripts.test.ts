@@ -100,9 +100,12 @@ describe("scripts as models write them", () => {
     const outcome = await gateway.execute(
       "[1, 2].forEach(async (id) => { await shop.get({id}); await shop.save({id, delayMs: 50}) }); return 'early'",
     );
-    expect(outcome.value).toBe("early");
+    expect([outcome.value, ...outcome.warnings]).toEqual(["early", expect.stringContaining("forEach does not wait")]);
     expect(outcome.calls.map((call) => call.status)).toEqual(["done", "done", "done", "done"]);
   });
+
+  test("a variable that hides its source is named as that", async () =>
+    expect((await errorOf("const shop = await shop.list()")).message).toContain("hides the source shop"));
 
   test("an error has its true line and that line's text, and no host frames", async () => {
     const error = await errorOf("```ts\ntype A = {\n  b: string };\nconst a = null as any; a.b\n```");

@@ -102,6 +102,18 @@ describe.skipIf(process.platform !== "linux")("init", () => {
     expect(read("sluice.json") + read(".env")).toBe(before);
   });
 
+  test("names a server that has no command, and fails when it cannot register", async () => {
+    const { cli } = machine({
+      ".cursor/mcp.json": { mcpServers: { mem: { command: "" } } },
+      ".gemini/settings.json": "{ broken",
+    });
+    const done = await cli("init", "--offline", "--register", "gemini");
+    expect([done.code, done.json().problems.join()]).toEqual([
+      2,
+      expect.stringMatching(/"mem" stays with its client.*Not registered/),
+    ]);
+  });
+
   test("proposes effects, reports the saving, registers with a backup, and has a way back", async () => {
     const server = scripted({ tools });
     const cursor = `{\r\n  // my servers\r\n  "mcpServers": {\r\n    "store": ${JSON.stringify(server)},\r\n    // flaky\r\n    "broken": { "command": "no-such-program-here" }\r\n  }\r\n}\r\n`;

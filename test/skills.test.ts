@@ -98,7 +98,18 @@ test("saving is a write, stays in its folder, and replaces nothing unasked", asy
   expect(await run(gateway, "skills.doubleIt(21)")).toBe(42);
   await expect(save({ name: "doubleIt" })).rejects.toThrow(/exists already/);
   await expect(save({ name: "../escape" })).rejects.toMatchObject({ code: "invalid_arguments" });
-  await expect(save({ name: "broken", code: "const = 1" })).rejects.toMatchObject({ code: "script_error" });
+  // Nobody is asked about a skill that cannot work.
+  for (const [code, error] of [
+    ["const = 1", "script_error"],
+    ["desk.nope({})", "not_found"],
+  ])
+    await expect(gateway.call("sluice.skills.save", { ...args, name: "broken", code })).rejects.toMatchObject({
+      code: error,
+    });
+  writeFileSync(join(file, "../skills/stale.ts"), "1;\ndesk.nope({})");
+  await expect
+    .poll(async () => (await gateway.execute("skills.stale()")).error.message)
+    .toMatch(/^Line 2 of the skill stale: /);
 });
 
 test("guidance is found, read, and offered as a prompt", async () => {

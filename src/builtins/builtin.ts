@@ -4,6 +4,7 @@ import type { CallContext, OperationSpec, Schema, Source } from "../core/source.
 /** One of the gateway's own operations. `Args` is what `input` lets through. */
 export interface Builtin<Args = never> extends Omit<OperationSpec, "detail" | "input"> {
   input: Schema;
+  check?(args: Args, context: CallContext): Promise<unknown>;
   run(args: Args, context: CallContext): unknown;
 }
 
@@ -21,6 +22,7 @@ export function builtinSource(description: string, builtins: Builtin[]): Source<
       operations: builtins.map((builtin) => ({ quiet: true, ...builtin, detail: builtin })),
     }),
     // The pipeline has checked the arguments against the schema that describes `Args`.
+    check: ({ detail }, args, context) => detail?.check && Reflect.apply(detail.check, detail, [args, context]),
     invoke: async ({ detail }, args, context) => ({
       value: detail && (await Reflect.apply(detail.run, detail, [args, context])),
     }),

@@ -179,7 +179,12 @@ export function overview(slots: Slot[], view: View, budget: number): string {
     const about =
       slot.error && !slot.listing
         ? slot.error.message
-        : [slot.description, names.slice(0, 12).join(", ")].filter(Boolean).join(" ");
+        : [
+            slot.description?.replace(/(?<=[^.!?…])$/, "."),
+            `${names.slice(0, 12).join(", ")}${names.length > 12 ? ", …" : ""}`,
+          ]
+            .filter(Boolean)
+            .join(" ");
     return room > head.length + 30 && about
       ? clip(`${head}: ${stripInvisible(about)}`, Math.min(room - 1, 220))
       : slot.entry.global;

@@ -27,7 +27,7 @@ export function watchConfig(
       current = next;
       await apply(next);
     } catch (error) {
-      warn(`The edit was not applied, and the last good config stays. ${messageOf(error)}`);
+      warn(`An edit of the config was not applied, and the last good config stays. ${messageOf(error)}`);
     }
   };
   const files = [file, join(dir, ".env"), trustFile(file)];

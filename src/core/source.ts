@@ -135,6 +135,8 @@ export interface Source<Detail = unknown> {
   invoke(operation: OperationSpec<Detail>, args: JsonObject, context: CallContext): Promise<Result>;
   /** Resolves an operation's schemas when they are first needed. */
   schemas?(operation: OperationSpec<Detail>): Schemas;
+  /** Throws for a call that cannot succeed, so that no person is asked about it. It changes nothing. */
+  check?(operation: OperationSpec<Detail>, args: JsonObject, context: CallContext): Promise<unknown> | undefined;
   /** What a dry run shows besides the arguments, such as the HTTP request. Holds no credential. */
   plan?(operation: OperationSpec<Detail>, args: JsonObject): unknown;
   /** The listed operations that one call amounts to, such as the root fields of a GraphQL document. Policy judges each. */

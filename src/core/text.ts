@@ -65,3 +65,9 @@ export function firstSentence(text: string, max = 140): string {
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+/** Text as one word of a command that a person is to paste. */
+export function shellWord(text: string): string {
+  if (/^[\w./:=@-]+$/.test(text)) return text;
+  return process.platform === "win32" ? `"${text}"` : `'${text.replaceAll("'", "'\\''")}'`;
+}

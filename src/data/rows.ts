@@ -1,6 +1,6 @@
 import { SluiceError } from "../core/errors.ts";
 import { fieldReader, getField } from "../core/fields.ts";
-import { isBytes, isObject } from "../core/json.ts";
+import { isBytes, isObject, parseJson } from "../core/json.ts";
 import { didYouMean } from "../core/names.ts";
 
 /** The dotted places of the lists inside a wrapper such as `{data: {items: […]}}`. */
@@ -11,7 +11,23 @@ export function listsIn(value: unknown, depth = 0): string[] {
   );
 }
 
-/** The list that a value is or wraps. With several, it is the only one that holds records, or else the one at `from`. */
+/** The text that a value is or wraps, as in `{content: "…"}`. Of several, the longest. */
+function textIn(value: unknown): string | undefined {
+  const texts = (isObject(value) && !isBytes(value) ? Object.values(value) : [value]).filter(
+    (each) => typeof each === "string",
+  );
+  return texts.sort((a, b) => b.length - a.length)[0];
+}
+
+function parsedOrNothing(text = ""): unknown {
+  try {
+    return /^\s*[[{]/.test(text) ? parseJson(text) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The list that a value is or wraps, also as JSON in a text. With several, it is the only one that holds records, or else the one at `from`. */
 export function rowsOf(value: unknown, from?: string): unknown[] {
   const chosen = from === undefined ? value : getField(value, from);
   if (Array.isArray(chosen)) return chosen;
@@ -19,8 +35,14 @@ export function rowsOf(value: unknown, from?: string): unknown[] {
   const records = lists.filter((path) => isObject(getField(value, `${path}.0`)));
   const [only, ...others] = records.length ? records : lists;
   if (from === undefined && only !== undefined && others.length === 0) return rowsOf(value, only);
-  if (lists.length === 0)
-    throw new SluiceError("invalid_arguments", "That result holds no list. Read it with sluice.result.");
+  if (lists.length === 0) {
+    const inner = parsedOrNothing(textIn(chosen ?? value));
+    if (inner) return rowsOf(inner, chosen === undefined ? from : undefined);
+    throw new SluiceError(
+      "invalid_arguments",
+      "That result holds no list. Read it whole with sluice.result({ id }), and work on it in the script.",
+    );
+  }
   const problem = from === undefined ? "That result holds several lists" : `That result has no list at "${from}"`;
   throw new SluiceError(
     "invalid_arguments",
@@ -68,10 +90,11 @@ export interface Slice {
   limit?: number;
 }
 
-/** Part of a text, or of the list that a value is or wraps. With nothing asked, the whole value. */
+/** Part of the list, or else the text, that a value is or wraps. With nothing asked, the whole value. */
 export function sliceOf(value: unknown, { from, offset, limit }: Slice): unknown {
   const chosen = from === undefined ? value : getField(value, from);
   if (offset === undefined && limit === undefined && (chosen !== undefined || from === undefined)) return chosen;
   const end = limit === undefined ? undefined : (offset ?? 0) + limit;
-  return (typeof chosen === "string" ? chosen : rowsOf(value, from)).slice(offset, end);
+  const text = listsIn(chosen).length ? undefined : textIn(chosen);
+  return (text ?? rowsOf(value, from)).slice(offset, end);
 }

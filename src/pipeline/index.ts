@@ -13,7 +13,7 @@ import { maskResult, unmaskArguments } from "./mask.ts";
 import { planWrites } from "./plan.ts";
 import { recordArguments, recordWrite } from "./record.ts";
 import { redact, shapeResult } from "./results.ts";
-import { validateArguments } from "./validate.ts";
+import { checkWithSource, validateArguments } from "./validate.ts";
 
 export interface PipelineParts extends Guards {
   readonly catalog: Catalog;
@@ -39,6 +39,7 @@ export function createPipeline(parts: PipelineParts): Handler {
       validateArguments,
       recordArguments(secrets),
       enforce(parts),
+      checkWithSource,
       planWrites(secrets),
       requireApproval(() => parts.policy.settings.approvalTtlMs),
       limitCaller(store, () => parts.policy.settings.rateLimit),

@@ -28,3 +28,9 @@ export const validateArguments: Step = (call, next) => {
   call.args = adaptArguments(checked, () => operation.declared, operation.override, operation.entry.common.defaults);
   return next(call);
 };
+
+/** Lets the source refuse a call before it is planned, or a person is asked. */
+export const checkWithSource: Step = (call, next) => {
+  const { provider, spec } = call.operation;
+  return provider.check?.(spec, call.args, call)?.then(() => next(call)) ?? next(call);
+};

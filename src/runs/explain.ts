@@ -19,6 +19,9 @@ export function explain(
   const [, missing] =
     /^(?:ReferenceError:|NameError: name) '?([\p{ID_Continue}$]+)'? is not defined/u.exec(error.message) ?? [];
   if (missing) lines[0] += `. ${adviceOn(missing, sources())}`;
+  const [, early = ""] =
+    /^ReferenceError: (?:Cannot access )?'?(\S+?)'? (?:is not initialized|before)/.exec(error.message) ?? [];
+  if (sources().includes(early)) lines[0] += `. Your variable hides the source ${early}: give it another name.`;
   const text = error.line ? code.split(/\r\n?|\n/)[error.line - 1]?.trim() : undefined;
   if (text) lines.push(`  ${error.line} | ${clip(text, 200)}`);
   if (/^(TypeError|SyntaxError: .*(JSON|token)|KeyError|IndexError|AttributeError)/.test(error.message))

@@ -68,11 +68,13 @@ function usageLine({ usage }: Outcome): string[] {
 export interface Wording {
   /** The tool that resumes a run. */
   tool: string;
+  /** What leads the `sluice` command to this gateway, from any folder. */
+  flags?: string;
   /** More about how a person can approve. */
   advice?: string;
 }
 
-function headOf(outcome: Outcome, { tool, advice }: Wording): string {
+function headOf(outcome: Outcome, { tool, flags = "", advice }: Wording): string {
   const { status, run, error, calls } = outcome;
   const resume = `${tool}({ resume: "${run}" })`;
   if (status === "running") return `running: ${run} is still under way. Collect it with ${resume}.`;
@@ -81,7 +83,7 @@ function headOf(outcome: Outcome, { tool, advice }: Wording): string {
   if (waiting.length === 0) return `paused: ${run} was interrupted. Continue it with ${resume}.`;
   return [
     `approval_required: ${run} is paused. ${plural(waiting.length, "call")} not sent yet, for want of a person's approval, which you cannot give.`,
-    `Ask them to run \`sluice approve ${run}\` (or \`sluice reject ${run}\`).${advice ? ` ${advice}` : ""} Then call ${resume}; do not send the script again.`,
+    `Ask them to run \`sluice approve ${run}${flags}\` (or \`reject\`).${advice ? ` ${advice}` : ""} Then call ${resume}; do not send the script again.`,
     ...waiting.slice(0, 20).map(pending),
   ].join("\n");
 }

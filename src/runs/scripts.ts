@@ -112,6 +112,9 @@ export class Scripts {
           this.#run.calls.issue(scope, { ...request, language }, (payload) => frame.deliver(request.id, payload)),
         () => {
           clearTimeout(linger);
+          this.#run.warn(
+            "The script returned while calls were under way. If its value needs them, await them: forEach does not wait, but for…of and Promise.all do.",
+          );
           // Writes are waited for. A read that nobody awaits, such as the loser of a race, gets only a moment.
           linger = setTimeout(
             () => this.#run.record.status === "running" && this.#run.calls.onlyReads(prefix) && frame.abandon(),

@@ -1,8 +1,11 @@
 import { mkdir, writeFile } from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { SluiceError } from "../../core/errors.ts";
 import type { JsonObject } from "../../core/json.ts";
 import { camelCase, fold } from "../../core/names.ts";
+import type { Caller } from "../../core/outcome.ts";
+import type { CallContext } from "../../core/source.ts";
+import { preflight } from "../../runs/preflight.ts";
 import { unfence } from "../../sandbox/prepare.ts";
 import { type Builtin, parameters, text } from "../builtin.ts";
 import type { BuiltinParts } from "../index.ts";
@@ -12,6 +15,30 @@ interface Save extends JsonObject {
   name: string;
   code: string;
   replace?: boolean;
+}
+
+/** The file that a save would write. Throws when it must not be written. */
+async function draft(
+  parts: BuiltinParts,
+  { name, code, replace, ...fields }: Save,
+  caller: Caller,
+): Promise<{ path: string; file: string; content: string }> {
+  const { formatSkill, parseSkill } = await import("./format.ts");
+  const dir = skillsDir(parts);
+  const path = `skills.${camelCase(name)}`;
+  const existing = findSkills(dir).find((skill) => fold(skill.name) === fold(name));
+  if (existing && (!replace || existing.guide))
+    throw new SluiceError(
+      "invalid_arguments",
+      `${path} exists already. Choose another name${existing.guide ? "" : ", or pass replace: true"}.`,
+    );
+  const content = formatSkill(fields, unfence(code));
+  parseSkill(content, path);
+  const script = await parts.engines.prepare(code, "typescript");
+  // It may call itself, or a skill that is saved after it.
+  const uses = script.prepared.uses.filter(({ root }) => root !== "skills");
+  await preflight({ ...script, prepared: { ...script.prepared, uses } }, "typescript", parts, caller);
+  return { path, file: existing?.script ?? join(dir, `${name}.ts`), content };
 }
 
 export function saveOperation(parts: BuiltinParts): Builtin {
@@ -39,21 +66,11 @@ export function saveOperation(parts: BuiltinParts): Builtin {
       "code",
     ),
     output: parameters({ path: text }, "path"),
-    async run({ name, code, replace, ...fields }: Save) {
-      const { formatSkill, parseSkill } = await import("./format.ts");
-      const dir = skillsDir(parts);
-      const path = `skills.${camelCase(name)}`;
-      const existing = findSkills(dir).find((skill) => fold(skill.name) === fold(name));
-      if (existing && (!replace || existing.guide))
-        throw new SluiceError(
-          "invalid_arguments",
-          `${path} exists already. Choose another name${existing.guide ? "" : ", or pass replace: true"}.`,
-        );
-      const content = formatSkill(fields, unfence(code));
-      parseSkill(content, path);
-      await parts.engines.prepare(code, "typescript");
-      await mkdir(dir, { recursive: true });
-      await writeFile(existing?.script ?? join(dir, `${name}.ts`), content);
+    check: (save: Save, { caller }: CallContext) => draft(parts, save, caller),
+    async run(save: Save, { caller }: CallContext) {
+      const { path, file, content } = await draft(parts, save, caller);
+      await mkdir(dirname(file), { recursive: true });
+      await writeFile(file, content);
       return { path };
     },
   };

@@ -117,12 +117,18 @@ export function skillsSource(parts: BuiltinParts): Source<Detail> {
         );
       const within = sources && [...sources, "skills"].map((source) => `${source}.*`);
       return {
-        value: await context.runScript({
-          code,
-          input: { ...defaults, ...args },
-          only: [within, only].filter((list) => list !== undefined),
-          limits,
-        }),
+        value: await context
+          .runScript({
+            code,
+            input: { ...defaults, ...args },
+            only: [within, only].filter((list) => list !== undefined),
+            limits,
+          })
+          .catch((error: unknown) => {
+            if (error instanceof SluiceError && error.line)
+              error.message = `Line ${error.line} of the skill ${native}: ${error.message}`;
+            throw error;
+          }),
       };
     },
   };

@@ -54,7 +54,7 @@ function generalOperations(tables: Table[], driver: Driver, writable: boolean, r
   const sql: OperationSpec<string> = {
     native: "sql",
     effect: "read",
-    description: `Runs one read-only ${driver.dialect} query, with ${marks} for params, to join, group or count. Tables: ${names}.`,
+    description: `Runs one read-only ${driver.dialect} query, with \`${marks}\` for params, to join, group or count. Tables: ${names}.`,
     input,
     output: listOf(ROW),
   };
@@ -68,7 +68,7 @@ function generalOperations(tables: Table[], driver: Driver, writable: boolean, r
   const execute: OperationSpec<string> = {
     native: "execute",
     effect: "destructive",
-    description: `Runs one ${driver.dialect} statement that changes the database, with ${marks} for params: update, delete, create or drop a table.`,
+    description: `Runs one ${driver.dialect} statement that changes the database, with \`${marks}\` for params: update, delete, create or drop a table.`,
     input,
     output: objectOf({ changes: { type: "integer" }, rows: listOf(ROW) }),
   };

@@ -2,7 +2,7 @@ import { type ErrorInfo, EXIT_CODES, fromInfo, SluiceError } from "../../core/er
 import { isObject, stringify } from "../../core/json.ts";
 import type { Outcome } from "../../core/outcome.ts";
 import type { Progress } from "../../core/source.ts";
-import { clip } from "../../core/text.ts";
+import { clip, shellWord } from "../../core/text.ts";
 import { tabular } from "../../data/export.ts";
 import { replaceImages } from "../../data/images.ts";
 import { selectFields } from "../../data/rows.ts";
@@ -88,17 +88,19 @@ function withFields(value: unknown, fields: string[] | undefined): unknown {
   return own ? selectFields([value], fields)[0] : selectFields(tabular(value), fields);
 }
 
-function failureOf({ run, status, error, calls }: Outcome): ErrorInfo | undefined {
+function failureOf({ run, status, error, calls }: Outcome, args: Arguments): ErrorInfo | undefined {
   if (status !== "paused" || !error) return error;
   const sluice = process.env.SLUICE_COMMAND ?? "sluice";
-  const message = `${error.message.split(" They can")[0]} Nothing was sent. A person can run \`${sluice} approve ${run}\`; then \`${sluice} resume ${run}\` continues.`;
+  const named = process.env.SLUICE_COMMAND ? [] : ["config", "url"].filter((flag) => args.text(flag));
+  const target = [run, ...named.map((flag) => `--${flag} ${shellWord(args.text(flag) ?? "")}`)].join(" ");
+  const message = `${error.message.split(" They can")[0]} Nothing was sent. A person can run \`${sluice} approve ${target}\`; then \`${sluice} resume ${target}\` continues.`;
   return { ...error, message, data: { run, calls: calls.filter((call) => call.status === "waiting") } };
 }
 
 /** Prints a run's value, with logs and warnings on standard error, or with `whole` its outcome. Returns the exit status. */
 export async function report(args: Arguments, outcome: Outcome, whole: boolean): Promise<number> {
   const { value, logs, warnings, calls } = outcome;
-  const error = failureOf(outcome);
+  const error = failureOf(outcome, args);
   const planned = calls.filter(({ status }) => status === "planned");
   if (whole || (args.on("dry-run") && !error && formatOf(args) !== "text")) {
     await print(args, outcome);

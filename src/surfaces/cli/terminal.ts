@@ -49,6 +49,10 @@ export async function prompt(question: string, signal?: AbortSignal): Promise<st
   const lines = (await import("node:readline")).createInterface({ input: process.stdin, output: process.stderr });
   return new Promise<string | undefined>((resolve) => {
     signal?.addEventListener("abort", () => resolve(undefined));
+    lines.once("SIGINT", () => {
+      write(2, "\n");
+      resolve(undefined);
+    });
     lines.once("close", () => resolve(undefined)).question(paint(question), (answer) => resolve(answer.trim()));
   }).finally(() => lines.close());
 }

@@ -52,7 +52,7 @@ export function runRoutes(hub: Hub): Hono<Env> {
       const outcome = await begin({ ...base, waitMs: waitMs ?? hub.settings.mcp.waitMs });
       return c.json(outcome, isCall && outcome.error ? statusOf(c, outcome.error) : 200);
     }
-    return streamSSE(c, async (stream) => {
+    const events = streamSSE(c, async (stream) => {
       const emit = (event: string, data: unknown): Promise<void> => stream.writeSSE({ event, data: stringify(data) });
       const beat = setInterval(() => void stream.write(":\n\n"), 15_000);
       let run = "";
@@ -82,6 +82,9 @@ export function runRoutes(hub: Hub): Hono<Env> {
         clearInterval(beat);
       }
     });
+    // Hono sets these, but framing is the server's to choose: a client of HTTP/1.0, such as our command, has no chunks.
+    for (const name of ["transfer-encoding", "connection"]) events.headers.delete(name);
+    return events;
   }
 
   const answer =

@@ -1,11 +1,14 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import { exposures } from "../../config/exposure.ts";
+import { readConfigFile } from "../../config/load.ts";
 import { CONFIG_NAME, type FoundConfig, findConfig, userConfigFile } from "../../config/places.ts";
 import { fromInfo } from "../../core/errors.ts";
 import { isReserved } from "../../core/globals.ts";
 import { camelCase, fold } from "../../core/names.ts";
 import { type Arguments, usage } from "../cli/arguments.ts";
 import { columns } from "../cli/help.ts";
+import { warn } from "../cli/local/open.ts";
 import { print } from "../cli/output.ts";
 import { paint } from "../cli/terminal.ts";
 import { type Detected, fromCommand, fromFile, fromUrl, type Hints, RUNNERS } from "./detect.ts";
@@ -75,6 +78,8 @@ export default async function add(args: Arguments): Promise<number> {
     });
   draft.propose(name, probed?.effects ?? []);
   if (!args.on("dry-run")) draft.save();
+  const exposed = args.on("dry-run") ? [] : exposures(readConfigFile(draft.file));
+  for (const warning of exposed.filter((text) => text.includes(`"${name}"`))) warn(warning);
   const entry = draft.sources.get(name)?.entry;
   await print(
     args,

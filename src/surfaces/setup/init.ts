@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
-import { messageOf } from "../../core/errors.ts";
+import { EXIT_CODES, messageOf } from "../../core/errors.ts";
 import { didYouMean } from "../../core/names.ts";
 import { clip, plural } from "../../core/text.ts";
 import { listOf } from "../../schema/refs.ts";
@@ -184,5 +184,5 @@ export default async function init(args: Arguments): Promise<number> {
         : "Next: `sluice add URL`, `sluice add FILE` or `sluice add -- COMMAND`.";
     },
   );
-  return 0;
+  return args.list("register") && !args.on("dry-run") && registered.length === 0 ? EXIT_CODES.config : 0;
 }

@@ -80,6 +80,7 @@ function translate(name: string, given: JsonObject, place: Place, project: strin
     ([key, value]) =>
       value !== undefined &&
       value !== null &&
+      value !== "" &&
       (key === "include" || typeof value !== "object" || Object.keys(value).length > 0),
   );
   return JSON.parse(JSON.stringify(Object.fromEntries(stated)), (_key, value: unknown) =>
@@ -102,10 +103,9 @@ export function findServers(places: Place[], project: string): { servers: FoundS
           problems.add(
             `${place.file}: "${name}" stays with its client, since Sluice has no ${headersHelper ? "headersHelper" : "WebSocket transport"}.`,
           );
-        else if (
-          (typeof entry.command === "string" || typeof entry.url === "string") &&
-          !startsSluice([entry.command, ...listOf(entry.args)].map(String))
-        )
+        else if (![entry.command, entry.url].some((way) => typeof way === "string" && way.trim()))
+          problems.add(`${place.file}: "${name}" stays with its client, since it has no command and no url.`);
+        else if (!startsSluice([entry.command, ...listOf(entry.args)].map(String)))
           servers.push({ name, place, entry });
       }
     } catch (error) {

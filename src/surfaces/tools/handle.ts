@@ -1,8 +1,9 @@
+import { userConfigFile } from "../../config/places.ts";
 import { asSluiceError, messageOf, SluiceError } from "../../core/errors.ts";
 import { isObject, type JsonObject, parseJson, stringify } from "../../core/json.ts";
 import { didYouMean } from "../../core/names.ts";
 import type { Outcome } from "../../core/outcome.ts";
-import { clip } from "../../core/text.ts";
+import { clip, shellWord } from "../../core/text.ts";
 import type { Hub } from "../../hub.ts";
 import { BATCH } from "../../runs/batch.ts";
 import { runningConsoles } from "../../runs/consoles.ts";
@@ -42,7 +43,11 @@ function parse(tool: ToolDefinition, given: JsonObject): Arguments {
     ]),
   );
   const checked = validate(tool.name === "search" ? { query: "", ...tidy } : tidy, { input: tool.inputSchema });
-  if (checked instanceof Mismatch) throw new SluiceError("invalid_arguments", `${tool.name} ${checked.message}`);
+  if (checked instanceof Mismatch)
+    throw new SluiceError(
+      "invalid_arguments",
+      `${tool.name} ${checked.message} It takes ${Object.keys(Object(tool.inputSchema.properties)).join(", ") || "nothing"}.`,
+    );
   return checked;
 }
 
@@ -142,7 +147,10 @@ export async function runTool(
   }
   const args = parse(tool, typeof given === "string" ? fromText(name, given) : isObject(given) ? given : {});
   if (name === "token") return issueToken(hub, attendance);
-  if (name === "search") return { text: await hub.discovery.searchText(args.query ?? "", args, caller) };
+  if (name === "search") {
+    const text = await hub.discovery.searchText(args.query ?? "", args, caller);
+    return { text: hub.unapplied ? clip(`// Note: ${hub.unapplied}\n${text}`, hub.settings.limits.replyChars) : text };
+  }
   return name === "describe" ? describe(hub, args, attendance) : startRun(hub, name, args, attendance);
 }
 
@@ -151,7 +159,11 @@ export async function replyTo(hub: Hub, outcome: Outcome, advice?: string): Prom
   const { limits, mcp } = hub.settings;
   const url = outcome.status === "paused" && (hub.baseUrl ?? (await runningConsoles(hub.store))[0]?.url);
   const link = url && `They can also answer at ${url}/#/approvals/${outcome.run} in a browser.`;
-  return replyFor(outcome, limits.replyChars, {
+  const { file } = hub.config;
+  const config = file && file !== userConfigFile() ? ` --config ${shellWord(file)}` : "";
+  const stale = hub.unapplied && /^(config|not_found)$/.test(outcome.error?.code ?? "") ? [hub.unapplied] : [];
+  return replyFor({ ...outcome, warnings: [...outcome.warnings, ...stale] }, limits.replyChars, {
+    flags: hub.baseUrl ? ` --url ${hub.baseUrl}` : config,
     advice: [advice, link].filter(Boolean).join(" "),
     tool: mcp.tools.includes("execute") ? "execute" : "call",
   });

@@ -1,7 +1,7 @@
 import { EXIT_CODES } from "../../../core/errors.ts";
 import type { SearchHit } from "../../../core/gateway.ts";
 import { stringify } from "../../../core/json.ts";
-import { clip } from "../../../core/text.ts";
+import { clip, shellWord } from "../../../core/text.ts";
 import type { OperationPage, SourceInfo } from "../../http/catalog-routes.ts";
 import { type Arguments, usage } from "../arguments.ts";
 import type { Client } from "../client.ts";
@@ -73,7 +73,7 @@ async function rowsToList(
 export async function list(client: Client, args: Arguments): Promise<number> {
   const [source, group] = args.words;
   const [kind, rows] = await rowsToList(client, source, group);
-  const quoted = args.words.map((word) => (/^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`));
+  const quoted = args.words.map(shellWord);
   const { items, more } = pageOf(
     rows,
     args.number("page") ?? 1,

@@ -14,10 +14,10 @@ function routeOf(args: Arguments): string {
   return `/runs/${encodeURIComponent(args.need(0, "the run's id, which `sluice runs` lists"))}`;
 }
 
-function runRow({ run, status, started, caller, ms, callCount, script }: RunEntry): object {
+function runRow({ run, status, started, caller, ms, callCount, script, error }: RunEntry): object {
   return {
     run,
-    status,
+    status: status === "failed" && error ? `failed: ${error.code}` : status,
     started: started.slice(0, 19).replace("T", " "),
     caller,
     ms,

@@ -1,5 +1,6 @@
 import type { ApprovalRequest } from "../../../core/gateway.ts";
 import { isObject, type JsonObject } from "../../../core/json.ts";
+import { type Caller, hasScope } from "../../../core/outcome.ts";
 import { delay } from "../../../core/time.ts";
 import type { RunDetail } from "../../../runs/audit.ts";
 import { approvalText } from "../../../runs/prompt.ts";
@@ -16,6 +17,10 @@ async function openRequest(client: Client, run: string): Promise<ApprovalRequest
 export async function askOnTerminal(client: Client, run: string): Promise<boolean> {
   const request = await openRequest(client, run);
   if (request.calls.length === 0) return true;
+  if (!hasScope(await client.get<Caller>("/caller"), "approve")) {
+    tell('This token lacks the "approve" scope. Someone whose token has it must answer.', "yellow");
+    return false;
+  }
   tell(approvalText(request));
   const asking = new AbortController();
   let elsewhere = false;
