@@ -1,9 +1,9 @@
 import { createServer, connect as dial } from "node:net";
 import { beforeAll, expect, test } from "vitest";
-import { atEnd, configFile, scratch } from "./support/index.ts";
-import { connect, desk, READ, WRITE } from "./support/mcp.ts";
-import { startPostgres } from "./support/postgres.ts";
-import { startServer, tokenFor } from "./support/server.ts";
+import { atEnd, configFile, scratch } from "../support/index.ts";
+import { connect, desk, READ, WRITE } from "../support/mcp.ts";
+import { startPostgres } from "../support/postgres.ts";
+import { startServer, tokenFor } from "../support/server.ts";
 
 let postgres;
 beforeAll(async () => {

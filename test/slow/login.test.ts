@@ -3,9 +3,9 @@ import { createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
-import { recorder, spec } from "./support/http.ts";
-import { ALLOW_ALL, atEnd, configFile, listen, open, run, sluice, storeOf } from "./support/index.ts";
-import { browse, CLIENT, logIn, startIssuer, startUpstream } from "./support/oauth.ts";
+import { recorder, spec } from "../support/http.ts";
+import { ALLOW_ALL, atEnd, configFile, listen, open, run, sluice, storeOf } from "../support/index.ts";
+import { browse, CLIENT, logIn, startIssuer, startUpstream } from "../support/oauth.ts";
 
 let issuer;
 let upstream;
