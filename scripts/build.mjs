@@ -1,6 +1,6 @@
 // Bundles the package into dist/. With --quick, it leaves out the declarations, which tests do not need.
 import { execFileSync } from "node:child_process";
-import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -114,5 +114,12 @@ if (!process.argv.includes("--quick")) {
   writeFileSync("dist/sluice.schema.json", `${JSON.stringify(await configSchema(), null, 2)}\n`);
   const tsc = join(dirname(require.resolve("typescript/package.json")), "bin/tsc");
   execFileSync(process.execPath, [tsc, "-p", "tsconfig.types.json"], { stdio: "inherit" });
+  // The compiler declares every file that the entry uses. Only those that its types name are published.
+  const named = new Set([join("dist/types", "index.d.ts")]);
+  for (const file of named)
+    for (const [, path] of readFileSync(file, "utf8").matchAll(/"(\.[^"]+)\.ts"/g))
+      named.add(join(dirname(file), `${path}.d.ts`));
+  for (const name of readdirSync("dist/types", { recursive: true }))
+    if (name.endsWith(".ts") && !named.has(join("dist/types", name))) rmSync(join("dist/types", name));
 }
 rmSync("dist/config-schema.js");

@@ -42,8 +42,7 @@ export function hubOf(gateway: Gateway): Hub {
   throw new SluiceError("usage", "That is not a gateway from createGateway.");
 }
 
-/** Starts a gateway. It starts no source until one is needed. */
-export async function createGateway(config: GatewayConfig | { configFile: string } = {}): Promise<Gateway> {
+export async function openGateway(config: GatewayConfig | { configFile: string }): Promise<Gateway> {
   const { configFile } = config;
   const warn = (message: string): void => process.emitWarning(message, "SluiceWarning");
   const hub = await openHub(typeof configFile === "string" ? readConfigFile(configFile) : readConfig(config), { warn });

@@ -1,3 +1,6 @@
+import type { Gateway, GatewayConfig } from "./core/gateway.ts";
+import { openGateway } from "./gateway.ts";
+
 export type { Condition } from "./core/conditions.ts";
 export { type ErrorCode, type ErrorInfo, SluiceError } from "./core/errors.ts";
 export type {
@@ -16,7 +19,6 @@ export type {
   SearchOptions,
 } from "./core/gateway.ts";
 export type { CallSummary, Effect, Limits, ModelUsage, Outcome } from "./core/outcome.ts";
-export { createGateway } from "./gateway.ts";
 export {
   defineSource,
   type OperationContext,
@@ -24,3 +26,9 @@ export {
   type SourceDefinition,
 } from "./sources/module/define.ts";
 export { type AgentTools, agentTools } from "./surfaces/tools/frameworks.ts";
+
+// Declared here, so that the published types reach nothing internal.
+/** Starts a gateway. It starts no source until one is needed. */
+export function createGateway(config: GatewayConfig | { configFile: string } = {}): Promise<Gateway> {
+  return openGateway(config);
+}
