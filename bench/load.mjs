@@ -35,6 +35,19 @@ const post = (client, path, body) =>
       .end(JSON.stringify(body));
   });
 
+const runs = [];
+for (let count = 0; count < PAUSED; count++)
+  runs.push(
+    await post(count, "/v1/runs", { code: `await desk.echo({}); return (await desk.write({ n: ${count} })).args.n` }),
+  );
+assert.ok(runs.every(({ status }) => status === "paused"));
+console.log(`With ${PAUSED} paused runs: ${rssMb(server.pid)} MB`);
+for (const [count, { run }] of runs.entries()) {
+  await post(count, `/v1/runs/${run}/approve`, {});
+  assert.equal((await post(count, `/v1/runs/${run}/resume`, {})).value, count);
+}
+console.log("Each then resumed to its own answer.");
+
 const times = [];
 const memory = [];
 const sampler = setInterval(() => memory.push(rssMb(server.pid)), (seconds * 1000) / 6);
@@ -59,19 +72,6 @@ console.log(
   `${CLIENTS} clients for ${seconds} s: ${times.length} runs, ${Math.round(times.length / seconds)} a second, none lost or crossed`,
 );
 console.log(`Latency: median ${at(0.5)} ms, p99 ${at(0.99)} ms\nMemory over time: ${memory.join(", ")} MB`);
-
-const runs = [];
-for (let count = 0; count < PAUSED; count++)
-  runs.push(
-    await post(count, "/v1/runs", { code: `await desk.echo({}); return (await desk.write({ n: ${count} })).args.n` }),
-  );
-assert.ok(runs.every(({ status }) => status === "paused"));
-console.log(`With ${PAUSED} paused runs: ${rssMb(server.pid)} MB`);
-for (const [count, { run }] of runs.entries()) {
-  await post(count, `/v1/runs/${run}/approve`, {});
-  assert.equal((await post(count, `/v1/runs/${run}/resume`, {})).value, count);
-}
-console.log("Each then resumed to its own answer.");
 agent.destroy();
 server.kill();
 await once(server, "exit");

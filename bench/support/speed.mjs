@@ -158,14 +158,16 @@ export async function measureSpeed({ peers = {}, commands = {}, catalogues, only
 
   if (wanted("catalogue")) {
     const [large, huge] = [await withCatalogue(3000, catalogues), await withCatalogue(20_000, catalogues)];
+    const small = await connect(SLUICE.server);
     const tasks = {
       "one direct echo": echo,
       "search over 3,000 operations": async (round) =>
         expectText(await large.call("search", { query: QUERIES[round % QUERIES.length] }), "Promise<"),
+      "return 1 with one source": async () => expectText(await small.call("execute", { code: "return 1" }), "1"),
       "return 1 with 20,000 operations": async () => expectText(await huge.call("execute", { code: "return 1" }), "1"),
     };
     report("Large catalogues, over MCP", await interleave(tasks, { rounds: 200, warm: 200 }));
-    await Promise.all([large.close(), huge.close()]);
+    await Promise.all([small.close(), large.close(), huge.close()]);
   }
   await direct.close();
   if (wanted("cli")) await measureCommands(commands);

@@ -3,11 +3,16 @@ import type { Turn } from "../engine.ts";
 import { Instance } from "./instance.ts";
 import { type FromWorker, SHARED, type ToWorker } from "./protocol.ts";
 
-const MAX_SPARE = 4;
+/** Making an instance takes many times as long as rewinding one, so a busy worker keeps enough for its bursts. */
+const MAX_SPARE = 100;
+const IDLE_SPARE = 4;
+const TRIM_MS = 2000;
 
 const shared = new Float64Array(workerData);
 const running = new Map<number, Instance>();
 const spare: Instance[] = [];
+/** How many of them no run has needed since the last trim. */
+let unused = 0;
 /** Messages that wait, in order, while an instance is being made. */
 const inbox: ToWorker[] = [];
 
@@ -30,6 +35,7 @@ function handle(message: ToWorker): boolean {
   if (!instance) return message[1] !== "start";
   if (message[1] === "start") {
     running.set(id, instance);
+    unused = Math.min(unused, spare.length);
     turn(id, message[3].limits.cpuMs, () => instance.start(message[2], message[3]));
   } else if (message[1] === "deliver") turn(id, instance.cpuLeft, () => instance.deliver(message[2]));
   else {
@@ -45,6 +51,11 @@ async function drain(): Promise<void> {
     else spare.push(await Instance.create(cancelled));
   }
 }
+
+setInterval(() => {
+  spare.splice(0, Math.max(0, unused - IDLE_SPARE));
+  unused = spare.length;
+}, TRIM_MS).unref();
 
 parentPort?.on("message", (message: ToWorker) => {
   if (inbox.push(message) === 1) void drain();

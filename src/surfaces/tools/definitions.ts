@@ -53,13 +53,13 @@ function abilities({ sandbox, llm, privacy }: Settings): string {
 }
 
 /** The tools that `mcp.tools` chooses. Every word here is paid for in each conversation. */
-export function toolDefinitions(hub: Hub, caller: Caller): ToolDefinition[] {
+export function toolDefinitions(hub: Hub, caller: Caller, sources = sourceList(hub, caller)): ToolDefinition[] {
   const chosen: string[] = hub.settings.mcp.tools;
   const python = hub.settings.sandbox.python && { language: { enum: ["typescript", "python"], ...string } };
   const all: ToolDefinition[] = [
     {
       name: "search",
-      description: `Find operations by plain words, such as "list open orders". Gives TypeScript signatures to call in ${chosen.includes("execute") ? "execute" : "call"}. An empty query gives an overview. Sources: ${sourceList(hub, caller)}.`,
+      description: `Find operations by plain words, such as "list open orders". Gives TypeScript signatures to call in ${chosen.includes("execute") ? "execute" : "call"}. An empty query gives an overview. Sources: ${sources}.`,
       inputSchema: object({ query: string, source: string, limit: { type: "integer" } }, "query"),
       annotations: READ_ONLY,
     },

@@ -134,7 +134,8 @@ export async function runTool(
   attendance: Attendance,
 ): Promise<Reply | Outcome> {
   const { caller } = attendance;
-  const tools = toolDefinitions(hub, caller);
+  // Only the schemas are needed, and naming the sources takes longer the more there are.
+  const tools = toolDefinitions(hub, caller, "");
   const tool = tools.find((each) => each.name === name);
   if (!tool) {
     const operation = (await pinnedOperations(hub, caller)).get(name);
