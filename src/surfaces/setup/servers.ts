@@ -80,7 +80,6 @@ function translate(name: string, given: JsonObject, place: Place, project: strin
     ([key, value]) =>
       value !== undefined &&
       value !== null &&
-      value !== "" &&
       (key === "include" || typeof value !== "object" || Object.keys(value).length > 0),
   );
   return JSON.parse(JSON.stringify(Object.fromEntries(stated)), (_key, value: unknown) =>
@@ -103,9 +102,12 @@ export function findServers(places: Place[], project: string): { servers: FoundS
           problems.add(
             `${place.file}: "${name}" stays with its client, since Sluice has no ${headersHelper ? "headersHelper" : "WebSocket transport"}.`,
           );
-        else if (![entry.command, entry.url].some((way) => typeof way === "string" && way.trim()))
-          problems.add(`${place.file}: "${name}" stays with its client, since it has no command and no url.`);
-        else if (!startsSluice([entry.command, ...listOf(entry.args)].map(String)))
+        else if ((entry.command ?? entry.url) === "")
+          problems.add(`${place.file}: "${name}" stays with its client, since its command or url is empty.`);
+        else if (
+          typeof (entry.command ?? entry.url) === "string" &&
+          !startsSluice([entry.command, ...listOf(entry.args)].map(String))
+        )
           servers.push({ name, place, entry });
       }
     } catch (error) {
