@@ -5,6 +5,7 @@ import { dirname, join, relative, sep } from "node:path";
 /** Lowest first. A folder of src/ imports only from itself and from lower layers. `.` is the package's entries. */
 const LAYERS = [
   ["core"],
+  ["system"],
   ["threads"],
   ["config", "schema", "data"],
   ["store"],

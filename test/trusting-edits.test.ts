@@ -1,7 +1,7 @@
 import { readFileSync, utimesSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { grantOf, widenings } from "../src/config/grant.ts";
 import { readConfig, readConfigFile } from "../src/config/load.ts";
+import { powersOf, widenings } from "../src/config/powers.ts";
 import { trust, trustFile, untrusted } from "../src/config/trust.ts";
 import { configFile, sluice } from "./support/index.ts";
 
@@ -25,9 +25,9 @@ function changes(edit, dotEnv = {}) {
     const keys = path.split(".");
     keys.slice(0, -1).reduce((part, key) => (part[key] ??= {}), next)[keys.at(-1)] = value;
   }
-  const grant = (config, more) =>
-    grantOf(readConfig(JSON.parse(JSON.stringify(config)), ".", undefined, { MODE: "a", ...more }));
-  return widenings(grant(BASE), grant(next, dotEnv));
+  const powers = (config, more) =>
+    powersOf(readConfig(JSON.parse(JSON.stringify(config)), ".", undefined, { MODE: "a", ...more }));
+  return widenings(powers(BASE), powers(next, dotEnv));
 }
 
 test.each([

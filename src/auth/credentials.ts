@@ -66,7 +66,7 @@ export function authenticator(
       context.secret(auth.clientSecret ?? "");
       return {
         place: () => AUTHORIZATION,
-        credentials: (call) => loginCredentials(login, () => login.grant(call?.caller.name)),
+        credentials: (call) => loginCredentials(login, () => login.token(call?.caller.name)),
       };
     }
     case "clientCredentials": {

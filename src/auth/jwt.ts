@@ -55,13 +55,13 @@ function callerFrom(payload: JWTPayload, { scopePrefix, defaultScopes, groupsCla
   // These names belong to the user at the machine, to tokens without a name, and to groups.
   if (!sub || sub === LOCAL.name || sub.startsWith("token:") || (groupsClaim && sub.startsWith("group:")))
     throw new SluiceError("auth_required", "That token's subject cannot be a caller's name.");
-  const granted = [scope, scp].flat().flatMap((each) => (typeof each === "string" ? each.split(" ") : []));
+  const claimed = [scope, scp].flat().flatMap((each) => (typeof each === "string" ? each.split(" ") : []));
   // Entra ID is asked for api://APP/read, and puts APP in the audience and a bare read in `scp`.
   if (scopePrefix.startsWith("api://") && typeof scp === "string")
-    granted.push(...scp.split(" ").map((name) => scopePrefix.replace(/[^/]*$/, "") + name));
+    claimed.push(...scp.split(" ").map((name) => scopePrefix.replace(/[^/]*$/, "") + name));
   return {
     name: sub,
-    scopes: SCOPES.filter((name) => granted.includes(scopePrefix + name) || defaultScopes.includes(name)),
+    scopes: SCOPES.filter((name) => claimed.includes(scopePrefix + name) || defaultScopes.includes(name)),
     groups: groupsClaim ? groupsIn(payload, groupsClaim) : undefined,
     token: { expires: exp && exp * 1000 },
   };

@@ -3,11 +3,11 @@ import type { SourceEntry } from "../config/sources.ts";
 import { matchesPattern } from "../core/names.ts";
 import type { Effect } from "../core/outcome.ts";
 import type { OperationSpec, Schemas, Source } from "../core/source.ts";
-import { summaryOf } from "../core/summary.ts";
 import { stripInvisible } from "../core/text.ts";
 import { defaultsOptional } from "../schema/refs.ts";
 import { adaptSchemas } from "./adapt.ts";
 import { distinctPaths, plainPath } from "./paths.ts";
+import { summaryOf } from "./summary.ts";
 
 /** An operation as callers see it: named, and with the config's overrides applied. */
 export class Operation {

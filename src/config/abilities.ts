@@ -2,7 +2,7 @@ import * as z from "zod";
 
 const count = z.number().int().positive();
 /** Deno takes each list as one flag, with commas between its items. */
-const granted = z.array(z.string().regex(/^[^,\0]+$/, "expected one item, with no comma in it")).default([]);
+const permitted = z.array(z.string().regex(/^[^,\0]+$/, "expected one item, with no comma in it")).default([]);
 
 export const sandbox = z
   .strictObject({
@@ -10,7 +10,7 @@ export const sandbox = z
     python: z.boolean().default(false),
     typecheck: z.boolean().default(false).describe("Refuses a TypeScript script that has type errors."),
     allow: z
-      .strictObject({ read: granted, write: granted, hosts: granted, programs: granted, env: granted })
+      .strictObject({ read: permitted, write: permitted, hosts: permitted, programs: permitted, env: permitted })
       .prefault({})
       .describe("What Deno scripts may reach without a source, and so without policy."),
     workspace: z.string().min(1).optional().describe("Scripts' working folder, which they may read and write."),
@@ -19,12 +19,12 @@ export const sandbox = z
       .default([])
       .describe("npm packages that scripts may import."),
   })
-  .refine((settings) => settings.engine === "deno" || !hasGrants(settings), {
+  .refine((settings) => settings.engine === "deno" || !hasPermissions(settings), {
     path: ["engine"],
     error: 'allow, workspace and packages need "engine": "deno"',
   });
 
-export function hasGrants(settings: {
+export function hasPermissions(settings: {
   allow: Record<string, string[]>;
   workspace?: string;
   packages: string[];

@@ -1,12 +1,13 @@
 import { readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { SluiceError } from "../core/errors.ts";
-import { beyondFirstGrant, type FirstGrant, firstGrantOf } from "./first-grant.ts";
-import { type Grant, grantOf, widenings } from "./grant.ts";
+import { beyondFirstTrust, type FirstTrust, firstTrustOf } from "./first-trust.ts";
 import type { Config } from "./load.ts";
 import { stateDirFor } from "./places.ts";
+import { type Powers, powersOf, widenings } from "./powers.ts";
 
-type Stored = FirstGrant & { grant?: Grant };
+/** The file keeps the trusted powers under the key `grant`, which released versions read. */
+type Stored = FirstTrust & { grant?: Powers };
 
 export function trustFile(configFile: string): string {
   return join(stateDirFor(configFile), "trust.json");
@@ -18,7 +19,7 @@ function store(file: string, stored: Stored): void {
 }
 
 export function trust(config: Config): void {
-  if (config.file) store(trustFile(config.file), { ...firstGrantOf(config), grant: grantOf(config) });
+  if (config.file) store(trustFile(config.file), { ...firstTrustOf(config), grant: powersOf(config) });
 }
 
 /** The parts of a config that the user has not trusted. */
@@ -31,17 +32,17 @@ export function untrusted(config: Config): string[] {
   } catch {
     return ["the whole file"];
   }
-  if (stored.grant) return widenings(stored.grant, grantOf(config));
+  if (stored.grant) return widenings(stored.grant, powersOf(config));
   // Unlike the time of the last write, that of the last change cannot be set back.
   const touched = [config.file, join(config.dir, ".env")].some(
     (path) => (statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0) > statSync(file).mtimeMs,
   );
-  const parts = beyondFirstGrant(stored, config, touched);
+  const parts = beyondFirstTrust(stored, config, touched);
   try {
     // From here on, edits are judged in full.
-    if (parts.length === 0) store(file, { ...stored, grant: grantOf(config) });
+    if (parts.length === 0) store(file, { ...stored, grant: powersOf(config) });
   } catch {
-    // The state folder is read-only, and the old grant goes on serving.
+    // The state folder is read-only, and the old trust goes on serving.
   }
   return parts;
 }

@@ -2,7 +2,7 @@ import { homedir } from "node:os";
 import { sep } from "node:path";
 import { expect, test, vi } from "vitest";
 import { scratch } from "../../test/support/index.ts";
-import { serverEnv } from "../core/process.ts";
+import { serverEnv } from "../system/process.ts";
 import { readConfig } from "./load.ts";
 import { literal, readDotEnv } from "./variables.ts";
 

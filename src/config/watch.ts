@@ -1,8 +1,8 @@
 import { unwatchFile, watchFile } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../core/errors.ts";
-import { grantOf, widenings } from "./grant.ts";
 import { type Config, readConfigFile } from "./load.ts";
+import { powersOf, widenings } from "./powers.ts";
 import { notTrusted, trustFile, untrusted } from "./trust.ts";
 
 /** Polling sees a file that an editor replaces, on any file system. */
@@ -23,7 +23,7 @@ export function watchConfig(
   const reload = async (): Promise<void> => {
     try {
       const next = readConfigFile(file);
-      const wider = widenings(grantOf(current), grantOf(next));
+      const wider = widenings(powersOf(current), powersOf(next));
       if (wider.length && untrusted(next).length) throw notTrusted(next, wider);
       current = next;
       await apply(next);

@@ -6,9 +6,9 @@ const isFilled = (value: unknown): boolean =>
     ? Object.keys(value).length > 0
     : Boolean(value) && !/^(0|ok|success|none)$/i.test(String(value));
 
-/** Whether an answer says of itself that the request failed. */
-export function deniesSuccess(answer: Record<string, unknown>): boolean {
-  const fields = Object.entries(answer)
+/** Whether a response says of itself that the request failed. */
+export function deniesSuccess(response: Record<string, unknown>): boolean {
+  const fields = Object.entries(response)
     .slice(0, 50)
     .map(([key, value]) => [key.toLowerCase(), value]);
   const {
@@ -34,16 +34,16 @@ export function deniesSuccess(answer: Record<string, unknown>): boolean {
   );
 }
 
-/** What an answer that came as a success reports as going wrong, in any of the usual forms. It may be only data. */
-export function complaintIn(answer: unknown): string | undefined {
-  if (!isObject(answer)) return undefined;
-  const reported = Object.entries(answer).find(
+/** What a response that came as a success reports as going wrong, in any of the usual forms. It may be only data. */
+export function complaintIn(response: unknown): string | undefined {
+  if (!isObject(response)) return undefined;
+  const reported = Object.entries(response).find(
     ([key, value]) =>
       /^(\w*user_?errors|errors?|error_?messages?|fault)$/i.test(key) &&
       isFilled(value) &&
       !(key.endsWith("s") && typeof value === "number"),
   );
-  if (!reported && !deniesSuccess(answer)) return undefined;
-  const said = reported?.[1] ?? answer.message ?? answer.description ?? answer;
+  if (!reported && !deniesSuccess(response)) return undefined;
+  const said = reported?.[1] ?? response.message ?? response.description ?? response;
   return clipWhole(typeof said === "string" ? said : stringify(said), 600);
 }

@@ -38,9 +38,9 @@ export class SluiceError extends Error implements ErrorInfo {
   path?: string;
   line?: number;
   data?: unknown;
-  /** The request may have reached the upstream, and no answer came. A write that ends so is recorded as `unknown`. */
+  /** The request may have reached the upstream, and no response came. A write that ends so is recorded as `unknown`. */
   unanswered?: boolean;
-  /** The upstream answered with success, but its answer cannot be used. A write that ends so is recorded as done. */
+  /** The upstream answered with success, but its response cannot be used. A write that ends so is recorded as done. */
   answered?: boolean;
 
   constructor(

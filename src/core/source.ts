@@ -193,7 +193,7 @@ export interface Source<Detail = unknown> {
   /** Throws for a call that cannot succeed, so that no person is asked about it. It changes nothing. */
   check?(operation: OperationSpec<Detail>, args: JsonObject, context: CallContext): Promise<unknown> | undefined;
   /** What a dry run shows besides the arguments, such as the HTTP request. Holds no credential. */
-  plan?(operation: OperationSpec<Detail>, args: JsonObject): unknown;
+  preview?(operation: OperationSpec<Detail>, args: JsonObject): unknown;
   /** The origin that an operation's calls go to, where something other than the config can move it. */
   origin?(operation: OperationSpec<Detail>): string;
   /** The one spelling of arguments that have several. That is what is judged, shown, recorded and sent. */
@@ -239,7 +239,7 @@ export interface Root {
 }
 
 /** One caller's access token for one source. `id` lasts through refreshes, and is new with each login. */
-export interface Grant {
+export interface AccessToken {
   id: string;
   owner: string;
   token: string;
@@ -264,13 +264,13 @@ export interface Login {
   /** Whether all callers use the operator's login. */
   readonly shared: boolean;
   /** A caller's token, refreshed if need be; without a caller, the one to list with. Undefined means: try without. */
-  grant(caller: string | undefined): Promise<Grant | undefined>;
+  token(caller: string | undefined): Promise<AccessToken | undefined>;
   /** After a 401. True when another try may help. */
-  renew(refused: Grant): Promise<boolean>;
+  renew(refused: AccessToken): Promise<boolean>;
   /** The upstream has taken a token that was doubted. */
-  accepted(grant: Grant): Promise<void>;
+  accepted(access: AccessToken): Promise<void>;
   /** After a final 401 or 403, with its `WWW-Authenticate`. Throws when a login would help. */
-  refused(grant: Grant | undefined, status: number, challenge: string): Promise<void>;
+  refused(access: AccessToken | undefined, status: number, challenge: string): Promise<void>;
   hint(hints: LoginHints): Promise<void>;
 }
 

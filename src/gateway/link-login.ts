@@ -38,17 +38,17 @@ export class LinkLogin {
     if (!link) throw gone();
     const { slot, accounts } = this.#logins.require(link.source, { name: link.caller });
     await slot.load();
-    const plan = await accounts.plan(link.caller, redirectUrl, link.scopes);
-    const pending = await authorize(http, accounts.target, plan, redirectUrl);
+    const request = await accounts.request(link.caller, redirectUrl, link.scopes);
+    const pending = await authorize(http, accounts.target, request, redirectUrl);
     const cookie = randomBytes(24).toString("base64url");
     const away: Away = { ...link, pending, identity: accounts.target.identity };
     await vault.set(`away/${sha256(`${pending.state} ${cookie}`)}`, away, LOGIN_MS);
     return { url: pending.url, state: pending.state, cookie };
   }
 
-  async finish(answer: URLSearchParams, cookie: string | undefined): Promise<Link> {
+  async finish(response: URLSearchParams, cookie: string | undefined): Promise<Link> {
     const { vault, http } = this.#logins.accountParts;
-    const away = await vault.take<Away>(`away/${sha256(`${answer.get("state") ?? ""} ${cookie}`)}`);
+    const away = await vault.take<Away>(`away/${sha256(`${response.get("state") ?? ""} ${cookie}`)}`);
     if (!away)
       throw new SluiceError(
         "expired",
@@ -56,7 +56,7 @@ export class LinkLogin {
       );
     const { slot, accounts } = this.#logins.require(away.source, { name: away.caller });
     if (accounts.target.identity !== away.identity) throw gone();
-    await accounts.save(away.caller, away.pending, await redeem(http, away.pending, answer));
+    await accounts.save(away.caller, away.pending, await redeem(http, away.pending, response));
     await this.#logins.relist(slot);
     return { source: away.source, caller: away.caller };
   }

@@ -74,7 +74,7 @@ export class HttpClient {
     this.#settings = settings;
   }
 
-  /** Resolves to the last answer, whatever its status. */
+  /** Resolves to the last response, whatever its status. */
   async send(request: HttpRequest, options: SendOptions = {}): Promise<HttpResponse> {
     const { safe, credentials, signal = AbortSignal.timeout(this.#settings.timeoutMs) } = options;
     const deadline = Date.now() + this.#settings.timeoutMs;
@@ -121,7 +121,7 @@ export class HttpClient {
     await (await this.#open()).vet(url, suppliedBy);
   }
 
-  /** One exchange whose answer is a stream, with no time limit but its signal's. A `SluiceError` means that nothing was sent. */
+  /** One exchange whose response is a stream, with no time limit but its signal's. A `SluiceError` means that nothing was sent. */
   async fetch(url: URL, init: RequestInit, anonymous = false): Promise<Response> {
     return (await this.#open()).fetch(url, init, anonymous);
   }

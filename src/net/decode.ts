@@ -39,7 +39,7 @@ function decode(body: Buffer, encoding: string): string | undefined {
 export interface Reading {
   /** Parsed JSON, text, or bytes. */
   value: unknown;
-  /** How the body is not what its type claims. It follows "The answer". */
+  /** How the body is not what its type claims. It follows "The response". */
   problem?: string;
 }
 

@@ -34,7 +34,7 @@ export interface HttpResponse {
   status: number;
   headers: Record<string, string>;
   body: Buffer;
-  /** Where the answer came from, after redirects and without credentials. */
+  /** Where the response came from, after redirects and without credentials. */
   url: URL;
   /** The request was a write, which the upstream took, and then sent us here for its result. */
   afterWrite?: boolean;
@@ -84,7 +84,7 @@ const CODES = {
   504: "timeout",
 } as const;
 
-/** The error for an answer that is no success. Its data holds the status and the body. */
+/** The error for a response that is no success. Its data holds the status and the body. */
 export function statusError(response: HttpResponse, source: string): SluiceError {
   const { status, headers } = response;
   const long = response.body.length > MAX_ERROR_BYTES || isTooDeep(response.body.toString("latin1"));

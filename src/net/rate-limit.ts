@@ -1,4 +1,4 @@
-interface Answer {
+interface Received {
   status: number;
   headers: Record<string, string>;
   body: Buffer;
@@ -8,7 +8,7 @@ interface Answer {
 const SECONDARY_WAIT_MS = 60_000;
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
-const startOf = ({ body }: Answer): string => body.toString("utf8", 0, 4000);
+const startOf = ({ body }: Received): string => body.toString("utf8", 0, 4000);
 
 /** Vendors write a wait as seconds, as a span such as `6m0s`, or as a moment: a date, or Unix seconds or milliseconds. */
 function waitIn(given: string | undefined, now: number): number | undefined {
@@ -28,7 +28,7 @@ function waitIn(given: string | undefined, now: number): number | undefined {
 }
 
 /** The quotas that the headers report, such as one of requests and one of tokens: what is left, and its reset. */
-function quotasOf({ headers }: Answer): { left?: string; reset?: string }[] {
+function quotasOf({ headers }: Received): { left?: string; reset?: string }[] {
   const names = Object.keys(headers).filter((name) => /rate-?limit.*(reset|remaining)/.test(name));
   const apart = [...new Set(names.map((name) => name.replace(/reset(-after)?/, "remaining")))].map((name) => ({
     left: headers[name],
@@ -39,28 +39,30 @@ function quotasOf({ headers }: Answer): { left?: string; reset?: string }[] {
 }
 
 /** GitHub and Google report a spent quota as 403, and AWS as 400. */
-export function isRateLimit(answer: Answer): boolean {
-  const { status, headers } = answer;
-  if (status === 400) return /\bThrottling(Exception)?\b/.test(`${headers["x-amzn-errortype"]} ${startOf(answer)}`);
+export function isRateLimit(response: Received): boolean {
+  const { status, headers } = response;
+  if (status === 400) return /\bThrottling(Exception)?\b/.test(`${headers["x-amzn-errortype"]} ${startOf(response)}`);
   if (status !== 403) return status === 429;
   return (
     "retry-after" in headers ||
-    quotasOf(answer).some(({ left }) => left === "0") ||
-    /secondary rate limit|rate.?limit.?exceeded|exceeded[\w ]{0,20} rate limit/i.test(startOf(answer))
+    quotasOf(response).some(({ left }) => left === "0") ||
+    /secondary rate limit|rate.?limit.?exceeded|exceeded[\w ]{0,20} rate limit/i.test(startOf(response))
   );
 }
 
-/** How long the upstream asks us to wait. A quota's reset counts only when the answer is `limited`. */
-export function retryAfterMs(answer: Answer, limited = isRateLimit(answer)): number | undefined {
-  const { headers } = answer;
+/** How long the upstream asks us to wait. A quota's reset counts only when the response is `limited`. */
+export function retryAfterMs(response: Received, limited = isRateLimit(response)): number | undefined {
+  const { headers } = response;
   // A moment is on the server's clock.
   const now = Date.parse(headers.date ?? "") || Date.now();
   const exact = headers["retry-after-ms"] ?? headers["x-ms-retry-after-ms"];
   const stated = waitIn(`${exact}ms`, now) ?? waitIn(headers["retry-after"], now);
   if (stated !== undefined || !limited) return stated;
-  const resets = quotasOf(answer).flatMap(({ left = "0", reset }) => (left === "0" ? (waitIn(reset, now) ?? []) : []));
+  const resets = quotasOf(response).flatMap(({ left = "0", reset }) =>
+    left === "0" ? (waitIn(reset, now) ?? []) : [],
+  );
   if (resets.length) return Math.max(...resets);
-  const text = startOf(answer);
+  const text = startOf(response);
   const said = waitIn(/"retry_?(?:after|delay)"\s*:\s*"?([\d.]+s?)/i.exec(text)?.[1], now);
   return said ?? (/secondary rate limit/i.test(text) ? SECONDARY_WAIT_MS : undefined);
 }

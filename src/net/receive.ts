@@ -1,4 +1,4 @@
-// Reads the body of an answer off its connection.
+// Reads the body of a response off its connection.
 import type { Readable } from "node:stream";
 import { promisify } from "node:util";
 import { brotliDecompress, constants, inflateRaw, unzip } from "node:zlib";

@@ -4,7 +4,7 @@ import type { LookupFunction } from "node:net";
 import type { SecureContext } from "node:tls";
 import { Agent, buildConnector, type Dispatcher, fetch, Pool, ProxyAgent, request as send } from "undici";
 import { messageOf, SluiceError, systemCode } from "../core/errors.ts";
-import { version } from "../core/package.ts";
+import { version } from "../system/package.ts";
 import { mayLead, proxyFor, type Zone, zoneOf } from "./address.ts";
 import { certificateRefusal, connectFailure, proxyRefusal } from "./failures.ts";
 import type { HttpRequest, HttpResponse } from "./message.ts";
@@ -178,19 +178,19 @@ export class Wire {
     try {
       if (!isMethod(method)) throw new SluiceError("config", `"${method}" is no HTTP method.`);
       const dispatcher = await this.agentFor(url, suppliedBy, anonymous);
-      const answer = await send(url, {
+      const response = await send(url, {
         dispatcher,
         signal,
         method,
         body,
         headers: { ...USUAL_HEADERS, ...request.headers },
       });
-      status = answer.statusCode;
+      status = response.statusCode;
       const headers = Object.fromEntries(
-        Object.entries(answer.headers).map(([name, value = ""]) => [name, [value].flat().join(", ")]),
+        Object.entries(response.headers).map(([name, value = ""]) => [name, [value].flat().join(", ")]),
       );
       const listenUntil = status < 300 ? options.listenUntil : undefined;
-      return { status, headers, url, ...(await receive(answer.body, headers, { maxBytes, tooLarge, listenUntil })) };
+      return { status, headers, url, ...(await receive(response.body, headers, { maxBytes, tooLarge, listenUntil })) };
     } catch (error) {
       if (error instanceof SluiceError) throw error;
       if (signal.aborted) throw new SluiceError("timeout", `${url.host} did not answer in time.`, fate());
@@ -213,7 +213,7 @@ export class Wire {
     const sent = { ...USUAL_HEADERS, ...Object.fromEntries(new Headers(headers)) };
     const text = typeof body === "string" ? body : undefined;
     const { signal, unlink } = linkedTo(shared);
-    const answer = await fetch(url, {
+    const response = await fetch(url, {
       dispatcher,
       method,
       headers: sent,
@@ -227,8 +227,8 @@ export class Wire {
       if (proxy && messageOf(cause).includes("(407)")) throw proxyRefusal(407, new URL(proxy), url.host);
       throw cause instanceof SluiceError ? cause : (certificateRefusal(systemCode(cause) ?? "", url.host) ?? error);
     });
-    const { status, statusText } = answer;
-    const reader = answer.body?.getReader();
+    const { status, statusText } = response;
+    const reader = response.body?.getReader();
     if (reader) reader.closed.then(unlink, unlink);
     else unlink();
     const stream =
@@ -241,7 +241,7 @@ export class Wire {
         },
         cancel: (reason) => reader.cancel(reason),
       });
-    return new Response(stream, { status, statusText, headers: [...answer.headers] });
+    return new Response(stream, { status, statusText, headers: [...response.headers] });
   }
 
   async close(): Promise<void> {

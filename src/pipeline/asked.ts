@@ -10,7 +10,7 @@ import type { LoginPrompts } from "./login.ts";
 export async function askedOf(call: Call, logins: LoginPrompts): Promise<Asked> {
   const { entry, provider, spec } = call.operation;
   // A spec can move its server while the config stays.
-  const url = getField(provider.plan?.(spec, call.args), "url");
+  const url = getField(provider.preview?.(spec, call.args), "url");
   const origin = typeof url === "string" && URL.canParse(url) ? new URL(url).origin : undefined;
   return {
     subjects: call.subjects.map(({ operation }) => operation.path),

@@ -8,7 +8,7 @@ export function planWrites(secrets: Secrets): Step {
   return (call, next) => {
     if (!call.options.dryRun || !writes(call)) return next(call);
     const { provider, spec } = call.operation;
-    call.record.request = secrets.redactValue(shown(call, provider.plan?.(spec, call.args)));
+    call.record.request = secrets.redactValue(shown(call, provider.preview?.(spec, call.args)));
     toPlanned(call.record);
     throw new Held("planned");
   };

@@ -3,7 +3,7 @@ import { stringifyForm } from "../core/json.ts";
 import { hasPlaceholder, placeholderFor } from "../core/placeholder.ts";
 import type { Secrets } from "../core/secrets.ts";
 import { checkArguments, Mismatch } from "../schema/validate.ts";
-import { approveInAdvance, toAnswered, toSending, wasAsked } from "../store/call-state.ts";
+import { approveInAdvance, toResponded, toSending, wasAsked } from "../store/call-state.ts";
 import type { ApprovalParts } from "./approval.ts";
 import { askedOf } from "./asked.ts";
 import { type Call, compose, type Handler, type Step } from "./call.ts";
@@ -27,7 +27,7 @@ async function pretend(call: Call): ReturnType<Handler> {
   toSending(call.record, false);
   const entered = source === "skills" && spec.role === "relay";
   const value = entered ? (await provider.invoke(spec, call.args, call)).value : placeholderFor(call.record.n);
-  toAnswered(call.record);
+  toResponded(call.record);
   return { json: value === undefined ? "" : stringifyForm(value), raw: false };
 }
 

@@ -4,7 +4,7 @@ import { Encoded, stringifyForm } from "../core/json.ts";
 import type { Secrets } from "../core/secrets.ts";
 import type { Result } from "../core/source.ts";
 import { screenTask } from "../privacy/tasks.ts";
-import { toAnswered } from "../store/call-state.ts";
+import { toResponded } from "../store/call-state.ts";
 import type { Call, Handler, Reply } from "./call.ts";
 import type { LoginPrompts } from "./login.ts";
 
@@ -48,7 +48,7 @@ export function send(logins: LoginPrompts, secrets: Secrets): Handler {
       throw secrets.redactError(boundError(asSluiceError(thrown)));
     }
     // Whatever fails from here on, a write has taken effect.
-    toAnswered(call.record);
+    toResponded(call.record);
     return takeIn(call, result, secrets);
   };
 }

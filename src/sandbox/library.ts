@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { FORMAT_GLOBALS } from "../core/globals.ts";
 import { fold } from "../core/names.ts";
-import { distFile } from "../core/package.ts";
+import { distFile } from "../system/package.ts";
 
 const texts = new Map<string, string>();
 const FILES = new Map(Object.entries(FORMAT_GLOBALS).map(([name, file]) => [fold(name), file]));

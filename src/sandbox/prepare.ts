@@ -69,7 +69,7 @@ function returning(node: AnyNode | null | undefined): Edit[] {
   switch (node?.type) {
     case "ExpressionStatement": {
       const { expression } = node;
-      // A call whose value is of no interest: `console.log(…)` gives nothing, and a timer's id is no answer.
+      // A call whose value is of no interest: `console.log(…)` gives nothing, and a timer's id is no response.
       if (
         expression.type === "CallExpression" &&
         expression.callee.type === "Identifier" &&

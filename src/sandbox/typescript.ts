@@ -3,8 +3,8 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { SluiceError } from "../core/errors.ts";
-import { findOptional } from "../core/optional.ts";
-import { childEnv, killTree, OWN_GROUP, supervise, tailOf } from "../core/process.ts";
+import { findOptional } from "../system/optional.ts";
+import { childEnv, killTree, OWN_GROUP, supervise, tailOf } from "../system/process.ts";
 
 const MAX_OUTPUT_CHARS = 1_000_000;
 

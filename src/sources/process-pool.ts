@@ -2,8 +2,8 @@ import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { Socket } from "node:net";
 import { type ErrorInfo, SluiceError } from "../core/errors.ts";
 import { quoteLargeIntegers, stringify } from "../core/json.ts";
-import { readLines } from "../core/lines.ts";
-import { childEnv, killTree, OWN_GROUP, supervise, tailOf } from "../core/process.ts";
+import { readLines } from "../system/lines.ts";
+import { childEnv, killTree, OWN_GROUP, supervise, tailOf } from "../system/process.ts";
 import { Turns } from "./turns.ts";
 
 export interface PoolOptions {

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { SluiceError } from "../core/errors.ts";
 import * as moves from "./call-state.ts";
 
-const { endWith, fromStored, toAnswered, toDone, toRequested, toSending, toStored, toWaiting } = moves;
+const { endWith, fromStored, toResponded, toDone, toRequested, toSending, toStored, toWaiting } = moves;
 const fail = (code, details) => (call) => endWith(call, new SluiceError(code, "No.", details));
 const [read, write] = [false, true].map((writes) => (call) => toSending(call, writes));
 const wait = (call) => toWaiting(call, 1000);
@@ -22,10 +22,10 @@ test.each([
   ["failed", [fail("cancelled", { unanswered: true })], { status: "failed" }, "failed"],
   ["sending", [read], { status: "unknown" }, "requested"],
   ["sending", [write], { status: "unknown", sent: true }, "sending"],
-  ["answered", [write, toAnswered], { status: "unknown", sent: true }, "sending"],
-  ["done", [write, toAnswered, toDone], { status: "done", sent: true }, "done"],
-  ["withheld", [write, toAnswered, fail("unavailable")], { status: "done", sent: true }, "withheld"],
-  ["failed", [read, toAnswered, fail("unavailable")], { status: "failed" }, "failed"],
+  ["responded", [write, toResponded], { status: "unknown", sent: true }, "sending"],
+  ["done", [write, toResponded, toDone], { status: "done", sent: true }, "done"],
+  ["withheld", [write, toResponded, fail("unavailable")], { status: "done", sent: true }, "withheld"],
+  ["failed", [read, toResponded, fail("unavailable")], { status: "failed" }, "failed"],
   ["failed", [write, fail("upstream_error")], { status: "failed", sent: true }, "failed"],
   ["unknown", [write, fail("timeout", { unanswered: true })], { status: "unknown", sent: true }, "unknown"],
   ["failed", [read, fail("timeout", { unanswered: true })], { status: "failed" }, "failed"],
@@ -43,7 +43,7 @@ test.each([
   ["skips its answer", [write, toDone]],
   ["is sent twice", [write, write]],
   ["is sent while it waits", [wait, write]],
-  ["changes after its end", [write, toAnswered, toDone, fail("cancelled")]],
+  ["changes after its end", [write, toResponded, toDone, fail("cancelled")]],
 ])("a call that %s is a fault", (_, steps) => {
   expect(() => after(...steps)).toThrow(/cannot go from/);
 });

@@ -7,8 +7,8 @@ const STATES: Record<CallState, { status: CallStatus; next: CallState[] }> = {
   requested: { status: "unknown", next: ["denied", "planned", "failed", "waiting", "sending"] },
   waiting: { status: "waiting", next: ["requested", "failed"] },
   // A relay, such as a skill, ends as the call inside it did, and so can still be denied or planned.
-  sending: { status: "unknown", next: ["answered", "failed", "unknown", "denied", "planned"] },
-  answered: { status: "unknown", next: ["done", "withheld", "failed"] },
+  sending: { status: "unknown", next: ["responded", "failed", "unknown", "denied", "planned"] },
+  responded: { status: "unknown", next: ["done", "withheld", "failed"] },
   done: { status: "done", next: [] },
   withheld: { status: "done", next: [] },
   failed: { status: "failed", next: [] },
@@ -70,8 +70,8 @@ export function toSending(call: CallRecord, write: boolean): void {
   move(call, "sending", { write: write || undefined });
 }
 
-export function toAnswered(call: CallRecord): void {
-  move(call, "answered");
+export function toResponded(call: CallRecord): void {
+  move(call, "responded");
 }
 
 export function toDone(call: CallRecord): void {
@@ -82,13 +82,13 @@ export function toDone(call: CallRecord): void {
 export function endWith(call: CallRecord, error: SluiceError): void {
   const info: ErrorInfo = { ...error.toJSON(), path: error.path ?? call.path, line: undefined };
   const noting = (note: string): Facts => ({ error: { ...info, message: `${info.message} ${note}` } });
-  if (call.state === "sending" && error.answered) toAnswered(call);
-  if (call.write && call.state === "answered")
+  if (call.state === "sending" && error.answered) toResponded(call);
+  if (call.write && call.state === "responded")
     move(call, "withheld", noting("The call itself took effect, and only its result is missing: do not repeat it."));
   else if (call.write && error.unanswered)
     move(call, "unknown", noting("It may or may not have taken effect: check before you repeat it."));
   else {
-    const refused = call.state !== "answered" && (error.code === "denied" || error.code === "rejected");
+    const refused = call.state !== "responded" && (error.code === "denied" || error.code === "rejected");
     move(call, refused ? "denied" : "failed", { error: info });
   }
 }

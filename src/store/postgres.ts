@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import type pg from "pg";
 import { messageOf, SluiceError, systemCode } from "../core/errors.ts";
-import { loadOptional } from "../core/optional.ts";
+import { loadOptional } from "../system/optional.ts";
 import type { Database, Parameter, Statement } from "./database.ts";
 import { MIGRATIONS, pendingMigrations } from "./migrations.ts";
 

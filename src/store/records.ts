@@ -119,7 +119,7 @@ export type CallState =
   | "requested"
   | "waiting"
   | "sending"
-  | "answered"
+  | "responded"
   | "done"
   /** A write took effect, but its result cannot be given. */
   | "withheld"

@@ -7,13 +7,13 @@ import type { Answer, Order } from "./threaded.ts";
 const opening = openSqlite(workerData);
 
 parentPort?.on("message", async ([id, method, args]: Order) => {
-  let answer: Answer;
+  let response: Answer;
   try {
     const db = await opening;
-    answer = [id, await Reflect.apply(db[method] ?? (() => {}), db, args)];
+    response = [id, await Reflect.apply(db[method] ?? (() => {}), db, args)];
   } catch (error) {
-    answer = [id, undefined, messageOf(error)];
+    response = [id, undefined, messageOf(error)];
   }
-  parentPort?.postMessage(answer);
+  parentPort?.postMessage(response);
   if (method === "close") parentPort?.close();
 });

@@ -2,8 +2,8 @@ import { closeSync, openSync } from "node:fs";
 import { hostname } from "node:os";
 import { DatabaseSync } from "@photostructure/sqlite";
 import { messageOf, SluiceError } from "../core/errors.ts";
-import { isAlive } from "../core/process.ts";
 import { delay } from "../core/time.ts";
+import { isAlive } from "../system/process.ts";
 import { type Database, isLocked, type Parameter, type Statement } from "./database.ts";
 import { MIGRATIONS, pendingMigrations } from "./migrations.ts";
 

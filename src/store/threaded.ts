@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import { distFile } from "../core/package.ts";
+import { distFile } from "../system/package.ts";
 import type { Database } from "./database.ts";
 
 export type Order = [id: number, method: "query" | "batch" | "scrub" | "close", args: unknown[]];
@@ -14,10 +14,10 @@ export function onThread(near: Database, file: string): Database {
     execArgv: [],
     resourceLimits: { maxYoungGenerationSizeMb: 4 },
   });
-  const waiting = new Map<number, (answer: Answer) => void>();
+  const waiting = new Map<number, (response: Answer) => void>();
   let lastId = 0;
   let fault: string | undefined;
-  worker.on("message", (answer: Answer) => waiting.get(answer[0])?.(answer));
+  worker.on("message", (response: Answer) => waiting.get(response[0])?.(response));
   worker.on("error", ({ message }) => {
     fault = message;
   });

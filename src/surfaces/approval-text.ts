@@ -1,8 +1,8 @@
-import { argumentText, barred, inRows, tableOf } from "../core/arguments.ts";
 import type { ApprovalRequest } from "../core/gateway.ts";
-import { laidOut } from "../core/layout.ts";
 import type { CallSummary, Plan } from "../core/outcome.ts";
 import { escapeInvisible, plural } from "../core/text.ts";
+import { laidOut } from "./layout.ts";
+import { argumentText, barred, inRows, tableOf } from "./typed-arguments.ts";
 
 const MAX_SCRIPT_CHARS = 4000;
 

@@ -3,8 +3,8 @@ import { basename, join } from "node:path";
 import type { Script } from "node:vm";
 import { sluiceHome } from "../config/places.ts";
 import { fingerprint } from "../core/fingerprint.ts";
-import { keep, readKept } from "../core/kept.ts";
-import { distFile } from "../core/package.ts";
+import { keep, readKept } from "../system/kept.ts";
+import { distFile } from "../system/package.ts";
 
 /** By then the start is over. The code is saved just before `tuneV8` changes flags, which V8 would tie it to. */
 export const START_MS = 1500;

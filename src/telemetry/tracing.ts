@@ -14,12 +14,12 @@ import { defaultResource, detectResources, envDetector, resourceFromAttributes }
 import { BasicTracerProvider, BatchSpanProcessor, type SpanExporter } from "@opentelemetry/sdk-trace-base";
 import { asSluiceError, type ErrorInfo, SluiceError } from "../core/errors.ts";
 import { stringify } from "../core/json.ts";
-import { version } from "../core/package.ts";
 import { clip } from "../core/text.ts";
 import { within } from "../core/time.ts";
 import { type Call, Held } from "../pipeline/call.ts";
 import { BATCH } from "../runs/batch.ts";
 import type { Observer } from "../runs/observer.ts";
+import { version } from "../system/package.ts";
 
 const MAX_PAYLOAD_CHARS = 16_000;
 

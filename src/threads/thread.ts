@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { distFile } from "../core/package.ts";
+import { distFile } from "../system/package.ts";
 import { cpuOf, lowerPriority } from "./cpu.ts";
 import { type FromThread, SHARED, type ToThread } from "./protocol.ts";
 

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { isAlive } from "../../src/core/process.ts";
+import { isAlive } from "../../src/system/process.ts";
 import { ALLOW_ALL, gatewayWith, scratch } from "../support/index.ts";
 import { sourceContract } from "../support/source-contract.ts";
 

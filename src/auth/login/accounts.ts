@@ -2,10 +2,10 @@ import { randomUUID } from "node:crypto";
 import { SluiceError } from "../../core/errors.ts";
 import { LOCAL } from "../../core/outcome.ts";
 import type { Secrets } from "../../core/secrets.ts";
-import type { Entries, Grant, Login, LoginHints } from "../../core/source.ts";
+import type { AccessToken, Entries, Login, LoginHints } from "../../core/source.ts";
 import type { HttpClient } from "../../net/client.ts";
 import { discover, type Endpoint } from "./discovery.ts";
-import { clientFor, type Plan } from "./flows.ts";
+import { clientFor, type LoginRequest } from "./flows.ts";
 import { isEntra, scopesSuffice } from "./providers.ts";
 import { type OAuthClient, postForm, Refusal, requestTokens, type Tokens } from "./requests.ts";
 import type { Target } from "./target.ts";
@@ -130,7 +130,7 @@ export class Accounts implements Login {
     return oldest.owner;
   }
 
-  async grant(caller: string | undefined): Promise<Grant | undefined> {
+  async token(caller: string | undefined): Promise<AccessToken | undefined> {
     const { source, optional } = this.target;
     const owner = caller === undefined ? await this.#lister() : this.#ownerFor(caller);
     let account = await this.#read(owner);
@@ -148,30 +148,30 @@ export class Accounts implements Login {
     return { id: account.id, owner, token: account.access, doubted: account.doubted };
   }
 
-  async renew({ owner, token }: Grant): Promise<boolean> {
+  async renew({ owner, token }: AccessToken): Promise<boolean> {
     const account = await this.#refresh(owner, token);
     // One 401 may be a stray, so a token that has no successor gets a second try.
     return account !== undefined && (account.access !== token || working(account));
   }
 
-  async accepted({ owner, token }: Grant): Promise<void> {
+  async accepted({ owner, token }: AccessToken): Promise<void> {
     await this.#update(owner, (account) => (account.access === token ? { ...account, doubted: undefined } : account));
   }
 
-  async refused(grant: Grant | undefined, status: number, challenge: string): Promise<void> {
+  async refused(access: AccessToken | undefined, status: number, challenge: string): Promise<void> {
     const { source, optional } = this.target;
     if (status === 403 && challengeField(challenge, "error") !== "insufficient_scope") return;
     const scopes = challengeField(challenge, "scope")?.match(/[!#-[\]-~]+/g) ?? undefined;
     const metadataUrl = challengeField(challenge, "resource_metadata");
     // What one caller's token lacks is not asked of the others.
-    await this.hint({ asked: true, ...(metadataUrl && { metadataUrl }), ...(!grant && scopes && { scopes }) });
-    if (!grant)
+    await this.hint({ asked: true, ...(metadataUrl && { metadataUrl }), ...(!access && scopes && { scopes }) });
+    if (!access)
       throw this.#needed(
         "auth_required",
         `${source} needs a login${optional ? ', or a token in its "auth" or "headers"' : ""}.`,
       );
-    await this.#update(grant.owner, (account) => {
-      if (account.access !== grant.token) return account;
+    await this.#update(access.owner, (account) => {
+      if (account.access !== access.token) return account;
       const doubted = status === 401 && !account.refresh;
       return { ...account, wanted: union(account.wanted, scopes), ...(doubted && { doubted }) };
     });
@@ -196,7 +196,7 @@ export class Accounts implements Login {
   }
 
   /** Finds the issuer, the scopes and the client for a new login. No `redirectUrl` means the device flow. */
-  async plan(owner: string, redirectUrl: string | undefined, more: string[] = []): Promise<Plan> {
+  async request(owner: string, redirectUrl: string | undefined, more: string[] = []): Promise<LoginRequest> {
     const { http, vault, notes } = this.#parts;
     const { auth, source, identity } = this.target;
     // A missing key should show before a person has gone to the trouble.
@@ -226,7 +226,7 @@ export class Accounts implements Login {
     return { issuer, scopes, client: await clientFor(http, this.target, issuer, scopes, redirectUrl) };
   }
 
-  async save(owner: string, { issuer, client, scopes }: Plan, tokens: Tokens): Promise<void> {
+  async save(owner: string, { issuer, client, scopes }: LoginRequest, tokens: Tokens): Promise<void> {
     const { vault } = this.#parts;
     const { token, revocation, resource } = issuer;
     const made = { id: randomUUID(), identity: this.target.identity, created: Date.now() };

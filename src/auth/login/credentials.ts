@@ -1,29 +1,29 @@
-import type { Grant, Login } from "../../core/source.ts";
+import type { AccessToken, Login } from "../../core/source.ts";
 import type { Credential, Credentials } from "../../net/message.ts";
 
-/** A login as credentials. `grantOf` decides whose it is. */
-export function loginCredentials(login: Login, grantOf: () => Promise<Grant | undefined>): Credentials {
+/** A login as credentials. `tokenOf` decides whose it is. */
+export function loginCredentials(login: Login, tokenOf: () => Promise<AccessToken | undefined>): Credentials {
   // By header, since the credential that comes back may be a copy. Earlier ones are kept for requests under way.
-  const given = new Map<string | undefined, Grant>();
-  const grantIn = ({ headers }: Credential): Grant | undefined => given.get(headers?.authorization);
+  const given = new Map<string | undefined, AccessToken>();
+  const tokenIn = ({ headers }: Credential): AccessToken | undefined => given.get(headers?.authorization);
   return {
     async get() {
-      const grant = await grantOf();
-      if (!grant) return {};
-      const authorization = `Bearer ${grant.token}`;
-      given.set(authorization, grant);
+      const access = await tokenOf();
+      if (!access) return {};
+      const authorization = `Bearer ${access.token}`;
+      given.set(authorization, access);
       if (given.size > 4) given.delete(given.keys().next().value);
       return { headers: { authorization } };
     },
     async renew(refused) {
-      const grant = grantIn(refused);
-      return grant !== undefined && login.renew(grant);
+      const access = tokenIn(refused);
+      return access !== undefined && login.renew(access);
     },
     async accepted(credential) {
-      const grant = grantIn(credential);
-      if (grant?.doubted) await login.accepted(grant).catch(() => {});
+      const access = tokenIn(credential);
+      if (access?.doubted) await login.accepted(access).catch(() => {});
     },
     refused: (credential, { status, headers }) =>
-      login.refused(grantIn(credential), status, headers["www-authenticate"] ?? ""),
+      login.refused(tokenIn(credential), status, headers["www-authenticate"] ?? ""),
   };
 }

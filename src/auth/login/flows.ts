@@ -1,9 +1,9 @@
 import { createHash, randomBytes } from "node:crypto";
 import { SluiceError } from "../../core/errors.ts";
-import { version } from "../../core/package.ts";
 import { delay } from "../../core/time.ts";
 import { zoneOf } from "../../net/address.ts";
 import type { HttpClient } from "../../net/client.ts";
+import { version } from "../../system/package.ts";
 import { type Endpoint, type Issuer, supplied } from "./discovery.ts";
 import { isEntra, isGoogle, isStated } from "./providers.ts";
 import { type OAuthClient, post, postForm, Refusal, requestTokens, type Tokens } from "./requests.ts";
@@ -12,14 +12,14 @@ import type { Target } from "./target.ts";
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
 
 /** A login that is about to be asked for. */
-export interface Plan {
+export interface LoginRequest {
   issuer: Issuer;
   client: OAuthClient;
   scopes: string[];
 }
 
 /** A login that waits for the browser to come back. It is plain JSON, so that any node can finish it. */
-export interface Pending extends Plan {
+export interface Pending extends LoginRequest {
   url: string;
   state: string;
   verifier: string;
@@ -77,8 +77,13 @@ async function forBrowser(http: HttpClient, { url, suppliedBy }: Endpoint): Prom
 }
 
 /** Starts the authorization code flow, with PKCE. */
-export async function authorize(http: HttpClient, target: Target, plan: Plan, redirectUrl: string): Promise<Pending> {
-  const { issuer, client, scopes } = plan;
+export async function authorize(
+  http: HttpClient,
+  target: Target,
+  request: LoginRequest,
+  redirectUrl: string,
+): Promise<Pending> {
+  const { issuer, client, scopes } = request;
   if (!issuer.authorization)
     throw new SluiceError("config", `The "auth" of ${target.source} needs an "authorizationUrl". Or try --device.`);
   if (issuer.metadata?.code_challenge_methods_supported?.includes("S256") === false)
@@ -101,21 +106,21 @@ export async function authorize(http: HttpClient, target: Target, plan: Plan, re
     resource: issuer.resource,
   };
   for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
-  return { ...plan, url: url.href, state, verifier, redirectUrl };
+  return { ...request, url: url.href, state, verifier, redirectUrl };
 }
 
 /** Trades the code that the browser brought back. Whoever calls this has matched `state`. */
-export async function redeem(http: HttpClient, pending: Pending, answer: URLSearchParams): Promise<Tokens> {
+export async function redeem(http: HttpClient, pending: Pending, response: URLSearchParams): Promise<Tokens> {
   const { metadata, token, resource } = pending.issuer;
-  const [iss, code] = [answer.get("iss"), answer.get("code")];
-  // RFC 9207. Until this holds, not even the answer's error text is believed.
+  const [iss, code] = [response.get("iss"), response.get("code")];
+  // RFC 9207. Until this holds, not even the response's error text is believed.
   if (
     metadata &&
     (iss === null ? metadata.authorization_response_iss_parameter_supported : !isStated(iss, metadata.issuer))
   )
     throw new SluiceError("denied", `The answer to the login does not name ${metadata.issuer} as its issuer.`);
   if (!code)
-    throw new Refusal(new URL(pending.url).host, answer.get("error") ?? "no code", answer.get("error_description"));
+    throw new Refusal(new URL(pending.url).host, response.get("error") ?? "no code", response.get("error_description"));
   return requestTokens(http, token, pending.client, {
     grant_type: "authorization_code",
     code,
@@ -129,7 +134,7 @@ export async function redeem(http: HttpClient, pending: Pending, answer: URLSear
 export async function byDevice(
   http: HttpClient,
   { auth }: Target,
-  { issuer, client, scopes }: Plan,
+  { issuer, client, scopes }: LoginRequest,
   show: (url: string, code: string) => void,
 ): Promise<Tokens> {
   const { device = issuer.token, token, resource } = issuer;

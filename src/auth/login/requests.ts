@@ -26,7 +26,7 @@ export interface Tokens {
 /** The issuer said no. `reason` is OAuth's error code. */
 export class Refusal extends SluiceError {
   readonly reason: string;
-  /** As the answer to a refresh: only a new login helps. */
+  /** As the response to a refresh: only a new login helps. */
   readonly final: boolean;
 
   constructor(host: string, reason: string, description: unknown) {
@@ -56,18 +56,18 @@ export async function post(
   const { status } = response;
   const given = bodyOf(response);
   // GitHub answers with a form when a proxy drops the Accept header.
-  const answer = isObject(given)
+  const reply = isObject(given)
     ? given
     : Object.fromEntries(new URLSearchParams(typeof given === "string" ? given : ""));
   // GitHub and Slack send their errors with status 200.
-  if (status < 300 && !answer.error) return answer;
-  const reason = String(answer.error || `HTTP ${status}`);
+  if (status < 300 && !reply.error) return reply;
+  const reason = String(reply.error || `HTTP ${status}`);
   if (status >= 500 || status === 429 || PASSING.test(reason))
     throw new SluiceError(
       "unavailable",
       `Cannot log in. ${response.url.host} answered ${clip(reason, 100)}. Try again.`,
     );
-  throw new Refusal(response.url.host, reason, answer.error_description);
+  throw new Refusal(response.url.host, reason, reply.error_description);
 }
 
 /** A form, with the client's own credentials where its method puts them. */
@@ -88,9 +88,9 @@ export function postForm(
 }
 
 export async function requestTokens(...request: Parameters<typeof postForm>): Promise<Tokens> {
-  const answer = await postForm(...request);
+  const reply = await postForm(...request);
   // Slack puts a person's token one level down.
-  const given = !answer.access_token && isObject(answer.authed_user) ? answer.authed_user : answer;
+  const given = !reply.access_token && isObject(reply.authed_user) ? reply.authed_user : reply;
   const { access_token: access, refresh_token: refresh, expires_in: seconds } = given;
   if (typeof access !== "string" || !/^[!-~]+$/.test(access))
     throw new SluiceError("upstream_error", `${new URL(request[1].url).host} answered without a usable access token.`);

@@ -3,8 +3,8 @@ import { SluiceError } from "../../core/errors.ts";
 import type { CallContext } from "../../core/source.ts";
 import { type Completion, inputEstimate, type Question } from "./model.ts";
 
-/** An answer with less room than this would only be cut off. */
-const MIN_ANSWER_TOKENS = 16;
+/** A response with less room than this would only be cut off. */
+const MIN_OUTPUT_TOKENS = 16;
 
 /**
  * Keeps each run within its limits. A call is charged the most that it can use before it is sent, and is given back
@@ -34,7 +34,7 @@ export class Budget {
       if (room >= question.maxTokens || !others) break;
       await Promise.race(others);
     }
-    if (room < Math.min(MIN_ANSWER_TOKENS, question.maxTokens))
+    if (room < Math.min(MIN_OUTPUT_TOKENS, question.maxTokens))
       throw new SluiceError(
         "limit_exceeded",
         `This prompt has about ${input} tokens, and the run has ${Math.max(0, room + input)} left of llm.maxTokens, which is ${limit}. Send less.`,
@@ -49,7 +49,7 @@ export class Budget {
         return completion;
       },
       (error: unknown) => {
-        // With no answer, the model may still have done the work.
+        // With no response, the model may still have done the work.
         if (error instanceof SluiceError && !error.unanswered) settle(0, 0);
         throw error;
       },

@@ -7,7 +7,7 @@ import { bodyOf, type HttpResponse, statusError } from "../../net/message.ts";
 import { type Completion, endingOf, estimateTokens, inputEstimate, type Model, type Question } from "./model.ts";
 import { withRetries } from "./retries.ts";
 
-/** An answer is parsed on the main thread. No honest one comes near this size. */
+/** A response is parsed on the main thread. No honest one comes near this size. */
 const maxBytes = (tokens: number): number => 500_000 + 100 * tokens;
 
 interface Provider {
@@ -15,7 +15,7 @@ interface Provider {
   path(base: string): string;
   headers(apiKey: string | undefined): Record<string, string>;
   body(question: Question): JsonObject;
-  answer: z.ZodType<Pick<Completion, "text" | "ending" | "model"> & Partial<Completion>>;
+  reply: z.ZodType<Pick<Completion, "text" | "ending" | "model"> & Partial<Completion>>;
 }
 
 const [text, tokens] = [z.string().nullish(), z.number().nonnegative().optional()];
@@ -32,7 +32,7 @@ const PROVIDERS: Record<"anthropic" | "openai", Provider> = {
       messages,
       temperature,
     }),
-    answer: z
+    reply: z
       .object({
         model: z.string().optional(),
         content: z.array(z.object({ type: z.string(), text })),
@@ -57,7 +57,7 @@ const PROVIDERS: Record<"anthropic" | "openai", Provider> = {
       messages: system ? [{ role: "system", content: system }, ...messages] : messages,
       temperature,
     }),
-    answer: z
+    reply: z
       .object({
         model: z.string().optional(),
         choices: z.tuple(
@@ -126,7 +126,7 @@ export function endpointModel(settings: Settings["llm"], http: HttpClient): Mode
       throw new SluiceError("limit_exceeded", "The model endpoint's answer is far longer than maxTokens allows.", {
         unanswered: true,
       });
-    const { data } = provider.answer.safeParse(bodyOf(response));
+    const { data } = provider.reply.safeParse(bodyOf(response));
     if (!data)
       throw new SluiceError(
         "upstream_error",

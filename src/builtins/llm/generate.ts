@@ -34,11 +34,11 @@ async function operationsFor(prompt: string, { discovery, settings }: BuiltinPar
   return (await Promise.all([...paths].map((path) => discovery.describe(path, caller, share)))).join("\n\n");
 }
 
-function scriptIn(answer: string): string {
-  const [, , fenced] = /^(`{3,})[\w ]*\r?\n([\s\S]*?)^\1\s*$/m.exec(answer) ?? [];
-  if (fenced === undefined && /^\s*(CANNOT:|$)/.test(answer))
-    throw new SluiceError("not_found", `The model wrote no script. ${answer.replace("CANNOT:", "").trim()}`.trim());
-  return (fenced ?? answer).trim();
+function scriptIn(response: string): string {
+  const [, , fenced] = /^(`{3,})[\w ]*\r?\n([\s\S]*?)^\1\s*$/m.exec(response) ?? [];
+  if (fenced === undefined && /^\s*(CANNOT:|$)/.test(response))
+    throw new SluiceError("not_found", `The model wrote no script. ${response.replace("CANNOT:", "").trim()}`.trim());
+  return (fenced ?? response).trim();
 }
 
 /** Has the configured model write a script that passes the type check. Nothing is run. */

@@ -66,7 +66,7 @@ export function filtered(model: Model, secrets: Secrets): Model {
   };
 }
 
-/** The text of an answer that is whole. Half of one must not pass for it. */
+/** The text of a response that is whole. Half of one must not pass for it. */
 export function wholeText({ text, ending }: Completion, advice: string): string {
   if (ending === "stop" || ending === undefined) return text;
   const data = { text };

@@ -6,7 +6,7 @@ import { backOffMs, isPassing, mayRetry } from "../../net/retrying.ts";
 /** The providers' own libraries also try again after a 500, and after Anthropic's 529, "overloaded". */
 const PASSING_FAULTS = [408, 429, 500, 502, 503, 504, 529];
 
-/** Resolves to the last answer, whatever its status. */
+/** Resolves to the last response, whatever its status. */
 export async function withRetries(
   send: () => Promise<HttpResponse>,
   deadline: number,

@@ -7,7 +7,7 @@ import { endingOf, estimateTokens, inputEstimate, type Model } from "./model.ts"
 export function samplingModel(sample: NonNullable<Client["sample"]>): Model {
   return async (question) => {
     const { messages, system, model, maxTokens, temperature } = question;
-    const answer = await sample({
+    const response = await sample({
       messages: messages.map(({ role, content }) => ({ role, content: { type: "text", text: content } })),
       maxTokens,
       ...(system && { systemPrompt: system }),
@@ -16,7 +16,7 @@ export function samplingModel(sample: NonNullable<Client["sample"]>): Model {
     }).catch((error: unknown) => {
       throw new SluiceError("upstream_error", `The MCP client did not let its model answer: ${messageOf(error)}`);
     });
-    const texts = [answer.content]
+    const texts = [response.content]
       .flat()
       .map((block) => getField(block, "text"))
       .filter((text) => typeof text === "string");
@@ -24,8 +24,8 @@ export function samplingModel(sample: NonNullable<Client["sample"]>): Model {
     const text = texts.join("");
     return {
       text,
-      model: typeof answer.model === "string" ? answer.model : undefined,
-      ending: endingOf(answer.stopReason),
+      model: typeof response.model === "string" ? response.model : undefined,
+      ending: endingOf(response.stopReason),
       inputTokens: inputEstimate(question),
       outputTokens: Math.min(maxTokens, estimateTokens(text)),
     };

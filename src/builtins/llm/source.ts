@@ -9,14 +9,14 @@ import { endpointModel } from "./endpoint.ts";
 import { filtered, type Question, wholeText } from "./model.ts";
 import { samplingModel } from "./sampling.ts";
 
-const DEFAULT_ANSWER_TOKENS = 1000;
+const DEFAULT_OUTPUT_TOKENS = 1000;
 
 type Options = Partial<Omit<Question, "messages">>;
 
 const options = {
   system: { ...text, description: "A system prompt that the config allows" },
   model: { ...text, description: "A model that the config allows" },
-  maxTokens: { type: "integer", minimum: 1, description: `For the answer; the default is ${DEFAULT_ANSWER_TOKENS}` },
+  maxTokens: { type: "integer", minimum: 1, description: `For the answer; the default is ${DEFAULT_OUTPUT_TOKENS}` },
   temperature: { type: "number", minimum: 0, maximum: 2 },
 };
 const content = { ...text, minLength: 1 };
@@ -52,7 +52,7 @@ export function llmSource(parts: BuiltinParts): Source {
       "gen_ai.request.model": given.model ?? (sample ? undefined : llm.model),
     };
     context.attributes = attributes;
-    const completion = await budget.spend({ maxTokens: DEFAULT_ANSWER_TOKENS, ...given }, llm, context, (question) => {
+    const completion = await budget.spend({ maxTokens: DEFAULT_OUTPUT_TOKENS, ...given }, llm, context, (question) => {
       allowed = question.maxTokens;
       return filtered(model, parts.secrets)(question, context.signal);
     });
@@ -69,14 +69,14 @@ export function llmSource(parts: BuiltinParts): Source {
     };
     context.charge({ calls: 0, inputTokens: 0, outputTokens: 0 }, completion.text);
     const cause =
-      allowed < (given.maxTokens ?? DEFAULT_ANSWER_TOKENS)
+      allowed < (given.maxTokens ?? DEFAULT_OUTPUT_TOKENS)
         ? "all that the run had left of llm.maxTokens"
         : "its maxTokens";
-    const answer = wholeText(
+    const response = wholeText(
       completion,
       `at ${allowed} tokens, which is ${cause}. The error's data.text has what came.`,
     );
-    return context.raw ? { text: answer, model: completion.model, usage: { inputTokens, outputTokens } } : answer;
+    return context.raw ? { text: response, model: completion.model, usage: { inputTokens, outputTokens } } : response;
   }
 
   const shared = {

@@ -57,13 +57,13 @@ export function sizeAsked(controls: Control[], args: JsonObject): number | undef
 }
 
 export interface Promised {
-  /** The names of the answer's declared fields, as facts are named. */
+  /** The names of the response's declared fields, as facts are named. */
   fields: string[];
   /** Its list, if that has one of the usual names. */
   usualList?: string;
 }
 
-/** What an operation declares of its answer. */
+/** What an operation declares of its response. */
 export function promisedBy({ output, root = output }: Schemas): Promised {
   const fieldsOf = (schema: unknown): [string, unknown][] =>
     Object.entries(membersOf(deref(schema, root), root).properties).slice(0, 100);

@@ -6,9 +6,9 @@ import { clip, plural } from "../../core/text.ts";
 import { type Builtin, parameters, text } from "../builtin.ts";
 import type { BuiltinParts } from "../parts.ts";
 import { type Subject, Tracker } from "./next-step.ts";
-import { firstArguments, subjectOf, wrappingOf } from "./plan.ts";
 import { type Page, pageTask } from "./read-page.ts";
 import { fact, hasMore, isBlank } from "./signs.ts";
+import { firstArguments, subjectOf, wrappingOf } from "./subject.ts";
 import type { Position } from "./ways.ts";
 
 interface Request {
@@ -41,14 +41,14 @@ class Gathering {
     this.#named = named ?? subject.declared.items;
   }
 
-  /** Throws for an answer that is no page. */
+  /** Throws for a response that is no page. */
   async fetch(at: Position): Promise<Page> {
     const { path, override } = this.#operation;
     const { declared, promised, selective } = this.#subject;
     const wrapping = wrappingOf(this.#operation);
     const raw = wrapping === "http" || override.result !== undefined;
-    const answer = await this.#context.call(path, at.args, { raw, page: at.url, encoded: true });
-    const json = answer instanceof Encoded ? answer.json : "";
+    const response = await this.#context.call(path, at.args, { raw, page: at.url, encoded: true });
+    const json = response instanceof Encoded ? response.json : "";
     const read = (field: string | undefined): Promise<Page> => {
       const reading = { wrapping, part: override.result, field, declared, before: this.#last?.marks ?? "" };
       return this.#context.compute(pageTask, json.length, json, reading);
@@ -63,7 +63,7 @@ class Gathering {
     );
     if (page.complaint && (page.failed || page.size === 0))
       throw new SluiceError("upstream_error", `${path} gave an error in place of a page: ${page.complaint}`);
-    // An empty list is often left out, but an answer that is one thing is no page.
+    // An empty list is often left out, but a response that is one thing is no page.
     const elsewhere = page.otherLists.length > 0;
     const blank = isBlank(page, promised.fields) || elsewhere;
     if (page.items !== undefined || (blank && (this.#last || !this.#named || !elsewhere))) return page;

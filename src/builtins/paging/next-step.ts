@@ -12,7 +12,7 @@ export interface Subject {
   promised: Promised;
   declared: Paging;
   get: boolean;
-  /** Its answers hold only what was selected, so a field that is missing shows nothing. */
+  /** Its responses hold only what was selected, so a field that is missing shows nothing. */
   selective: boolean;
 }
 

@@ -8,7 +8,7 @@ import { isObject, type JsonObject, parseJson } from "../../core/json.ts";
 import { fold } from "../../core/names.ts";
 import { task } from "../../core/task.ts";
 
-/** Where in a call's result the upstream's whole answer is. Cursors are often outside the part that the config returns. */
+/** Where in a call's result the upstream's whole response is. Cursors are often outside the part that the config returns. */
 export type Wrapping = "none" | "http" | "graphql field" | "graphql document" | "mcp";
 
 export interface Reading {
@@ -23,11 +23,11 @@ export interface Reading {
 }
 
 export interface Page {
-  /** JSON of the items, without its brackets and without those in `dropped`. Unset when the answer has no list. */
+  /** JSON of the items, without its brackets and without those in `dropped`. Unset when the response has no list. */
   items?: string;
   /** The dotted field that holds the list. */
   field?: string;
-  /** The answer's other lists that have items. */
+  /** The response's other lists that have items. */
   otherLists: string[];
   /** How many items it has, and the id of the last. */
   size: number;
@@ -44,14 +44,14 @@ export interface Page {
   declared: { next?: unknown; more?: unknown; total?: unknown };
   /** Where an HTTP answer came from. */
   url?: string;
-  /** The answer is an object, or nothing. */
+  /** The response is an object, or nothing. */
   enveloped: boolean;
   /** The error that it reports, and whether it says that the request failed. */
   complaint?: string;
   failed: boolean;
   /** What it says of being incomplete, or of the request being odd. */
   notice?: string;
-  /** The start of an answer that has no list. */
+  /** The start of a response that has no list. */
   excerpt?: string;
 }
 
@@ -74,18 +74,18 @@ interface List {
   aside: boolean;
 }
 
-/** The objects in an answer that are not inside a list, outermost first, with their dotted names. */
-function envelopes(answer: unknown): [prefix: string, object: JsonObject][] {
-  const found: [string, JsonObject][] = isObject(answer) ? [["", answer]] : [];
+/** The objects in a response that are not inside a list, outermost first, with their dotted names. */
+function envelopes(response: unknown): [prefix: string, object: JsonObject][] {
+  const found: [string, JsonObject][] = isObject(response) ? [["", response]] : [];
   for (const [prefix, object] of found)
     for (const [key, inner] of Object.entries(object))
       if (isObject(inner) && found.length < MAX_ENVELOPES) found.push([`${prefix}${key}.`, inner]);
   return found;
 }
 
-/** The lists in an answer, likeliest first: a connection's, else the outermost, by its name and then its length. */
-function listsIn(answer: unknown): List[] {
-  const lists = envelopes(answer).flatMap(([prefix, object]) =>
+/** The lists in a response, likeliest first: a connection's, else the outermost, by its name and then its length. */
+function listsIn(response: unknown): List[] {
+  const lists = envelopes(response).flatMap(([prefix, object]) =>
     Object.entries(object).flatMap(([key, list]): List[] => {
       const steps = [...prefix.split(".").slice(0, -1), key].map(fold);
       if (!Array.isArray(list) || steps.some((step) => NOTICES.test(step))) return [];
@@ -106,9 +106,9 @@ function listAt(value: unknown, field: string): unknown[] | undefined {
 }
 
 /** Those beside the list come first. Those beside another list are about that one, and are left out. */
-function factsOf(answer: unknown, headers: JsonObject, own: string, foreign: string[]): Map<string, unknown> {
+function factsOf(response: unknown, headers: JsonObject, own: string, foreign: string[]): Map<string, unknown> {
   const facts = new Map<string, unknown>();
-  const ours = envelopes(answer).filter(([prefix]) => !foreign.some((other) => prefix.startsWith(other)));
+  const ours = envelopes(response).filter(([prefix]) => !foreign.some((other) => prefix.startsWith(other)));
   const near = ours.filter(([prefix]) => prefix.startsWith(own));
   for (const [prefix, object] of [...near, ...ours, ["headers.", headers] as const])
     for (const [key, value] of Object.entries(object))
@@ -121,8 +121,8 @@ function factsOf(answer: unknown, headers: JsonObject, own: string, foreign: str
   return facts;
 }
 
-function noticeIn(answer: unknown): string | undefined {
-  const found = Object.entries(isObject(answer) ? answer : {}).find(([key, value]) =>
+function noticeIn(response: unknown): string | undefined {
+  const found = Object.entries(isObject(response) ? response : {}).find(([key, value]) =>
     Array.isArray(value)
       ? value.length > 0 && NOTICES.test(fold(key))
       : value === true && /^(incomplete|partial|timedout|truncated)/.test(fold(key)),
@@ -130,11 +130,11 @@ function noticeIn(answer: unknown): string | undefined {
   return found && clipWhole(`${found[0]}: ${JSON.stringify(found[1])}`, 300);
 }
 
-function unwrapped(answer: unknown, wrapping: Wrapping): unknown {
+function unwrapped(response: unknown, wrapping: Wrapping): unknown {
   if (wrapping === "mcp")
-    return getField(answer, "structuredContent") ?? parseJson(String(getField(answer, "content.0.text")));
+    return getField(response, "structuredContent") ?? parseJson(String(getField(response, "content.0.text")));
   const place = { none: undefined, http: "body", "graphql field": "value", "graphql document": "body.data" }[wrapping];
-  return place ? getField(answer, place) : answer;
+  return place ? getField(response, place) : response;
 }
 
 /** Two rows may be alike by chance, unless they have an id of their own. */
@@ -159,11 +159,12 @@ function withoutRepeats(items: unknown[], before: string) {
 
 export const pageTask = task("page.read", "Reading a page", (json: string, reading: Reading): Page => {
   const { wrapping, part, declared } = reading;
-  const answer: unknown = json ? JSON.parse(json) : undefined;
-  const whole = unwrapped(answer, wrapping);
-  const shown = (wrapping === "http" && getField(answer, "value")) || whole;
+  const response: unknown = json ? JSON.parse(json) : undefined;
+  const whole = unwrapped(response, wrapping);
+  const shown = (wrapping === "http" && getField(response, "value")) || whole;
   const value = (part && getField(shown, part)) || shown;
-  const { headers: given, url } = wrapping === "http" && isObject(answer) ? answer : { headers: {}, url: undefined };
+  const { headers: given, url } =
+    wrapping === "http" && isObject(response) ? response : { headers: {}, url: undefined };
   const headers = isObject(given) ? given : {};
   const complaint = complaintIn(whole);
   const lists = listsIn(value).filter(({ aside }) => !aside || !complaint);

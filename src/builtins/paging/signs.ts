@@ -109,12 +109,12 @@ function hasOnly({ facts, enveloped }: Page, harmless: (key: string) => boolean)
   return enveloped && [...facts].every(([key, value]) => key.startsWith("headers.") || !value || harmless(key));
 }
 
-/** Whether no cursor can be hiding in the answer under a name that we do not know. */
+/** Whether no cursor can be hiding in the response under a name that we do not know. */
 export function isPlain(page: Page): boolean {
   return hasOnly(page, (key) => MUNDANE.test(key));
 }
 
-/** Whether an answer without a list is an empty page, and not something else. `fields` are those that it declares. */
+/** Whether a response without a list is an empty page, and not something else. `fields` are those that it declares. */
 export function isBlank(page: Page, fields: string[]): boolean {
   const paged = fields.some((field) => /next(page|link|token|cursor)|cursor$/.test(field));
   return hasOnly(page, (key) => COUNTING.test(key) || (paged && fields.includes(key)));

@@ -28,11 +28,11 @@ export interface Progress {
   page: Page;
   controls: Control[];
   declared: Paging;
-  /** How many pages the list has, if an answer has said. */
+  /** How many pages the list has, if a response has said. */
   pages: number | undefined;
 }
 
-/** The next position, `end` where the answer says so, or nothing when it does not page this way. */
+/** The next position, `end` where the response says so, or nothing when it does not page this way. */
 export type Way = (progress: Progress) => Position | "end" | undefined;
 
 const isAddress = (value: unknown): boolean =>

@@ -9,7 +9,7 @@ import { type Embed, Meaning } from "./meaning.ts";
 
 type EmbedderSettings = NonNullable<Settings["search"]["embedder"]>;
 
-const answer = z.object({ data: z.array(z.object({ index: z.number().default(0), embedding: z.array(z.number()) })) });
+const reply = z.object({ data: z.array(z.object({ index: z.number().default(0), embedding: z.array(z.number()) })) });
 
 /** The configured function, or OpenAI's `POST /embeddings`. */
 function embedderFor({ embed, baseUrl = "", model, apiKey }: EmbedderSettings): Embed {
@@ -25,7 +25,7 @@ function embedderFor({ embed, baseUrl = "", model, apiKey }: EmbedderSettings): 
     };
     const response = await client.send(request, { sameOrigin: true }).finally(() => client.close());
     if (response.status >= 300) throw statusError(response, "the embedder");
-    const parsed = answer.safeParse(bodyOf(response));
+    const parsed = reply.safeParse(bodyOf(response));
     if (!parsed.success) throw new Error("its answer is not in OpenAI's format");
     return parsed.data.data.sort((a, b) => a.index - b.index).map(({ embedding }) => embedding);
   };

@@ -162,7 +162,7 @@ for (const line of THESAURUS.trim().split("\n")) {
   }
 }
 
-/** Services that people ask for by name. A request for one that is not connected has no answer, whatever else matches. */
+/** Services that people ask for by name. A request for one that is not connected has no response, whatever else matches. */
 export const SERVICES = new Set(
   `adyen airtable algolia amplitude asana auth0 aws azure bamboohr basecamp bigquery bitbucket calendly canva circleci clickup
   cloudflare confluence databricks datadog digitalocean discord docker docusign dropbox dynamodb ebay elasticsearch evernote

@@ -36,7 +36,7 @@ export interface Gap {
 
 export interface Ranking {
   matches: Match[];
-  /** Why the request may have no answer here. */
+  /** Why the request may have no response here. */
   gap?: Gap;
 }
 

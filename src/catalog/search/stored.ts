@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { deserialize, serialize } from "node:v8";
 import { type Index, indexOf } from "../../core/bm25.ts";
-import { keep, readKept } from "../../core/kept.ts";
+import { keep, readKept } from "../../system/kept.ts";
 
 /** Fewer are indexed about as soon as they are read. */
 const MIN_DOCUMENTS = 300;

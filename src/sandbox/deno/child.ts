@@ -21,14 +21,14 @@ function seedCrypto(seed: string): void {
   );
 }
 
-const granted = deno.args[0] === "granted";
+const permitted = deno.args[0] === "permitted";
 const { setTimeout, setInterval, clearTimeout, clearInterval } = globalThis;
 // biome-ignore lint/security/noGlobalEval: this process exists to run the script
 const evaluate: (code: string) => () => Promise<unknown> = globalThis.eval;
 const runtime = installRuntime(host);
-const setClock = granted ? () => {} : installClock();
+const setClock = permitted ? () => {} : installClock();
 // Such a script is never replayed, and packages expect the runtime's own timers.
-if (granted) Object.assign(globalThis, { setTimeout, setInterval, clearTimeout, clearInterval });
+if (permitted) Object.assign(globalThis, { setTimeout, setInterval, clearTimeout, clearInterval });
 removeSharedState();
 const rejections = new Rejections<string>();
 addEventListener("unhandledrejection", (event) => {
@@ -53,7 +53,7 @@ function handle(message: ToChild): void {
   } else if (message[0] === "start") {
     const [, code, { sources, input, seed, clock, library }] = message;
     setClock(clock);
-    if (!granted) seedCrypto(seed);
+    if (!permitted) seedCrypto(seed);
     const script = async (): Promise<unknown> => evaluate(`(async function () {${code}\n})`)();
     runtime.start(
       script,
@@ -66,5 +66,5 @@ function handle(message: ToChild): void {
 }
 
 send("answer", Object.getOwnPropertyNames(globalThis));
-if (granted) void serveFreely(handle);
+if (permitted) void serveFreely(handle);
 else serveInTurns(handle);

@@ -13,7 +13,7 @@ const MAX_BLIND_LOOKS = 20;
 /** How an engine differs from the others that run in Deno. */
 export interface Dialect {
   /** Whether the script has access of its own, and so may have turns unasked. */
-  granted: boolean;
+  permitted: boolean;
   /** Rewrites JSON from the script into the gateway's JSON form. */
   json(text: string): string;
   /** What to say of a refused permission, given its name in Deno. */
@@ -59,7 +59,7 @@ export class ProcessExecution implements Execution, Watcher {
         let looked = 0;
         let looking = false;
         this.#timer = setInterval(async () => {
-          if (looking || (this.#owed === 0 && !dialect.granted && Date.now() - looked < IDLE_WATCH_MS)) return;
+          if (looking || (this.#owed === 0 && !dialect.permitted && Date.now() - looked < IDLE_WATCH_MS)) return;
           [looked, looking] = [Date.now(), true];
           await this.#inspect(child);
           looking = false;
@@ -115,7 +115,7 @@ export class ProcessExecution implements Execution, Watcher {
   #endTurn(unasked: boolean): void {
     const { failed } = this.#recorder;
     const extra = unasked || this.#owed === 0;
-    if (extra && !failed && !this.#dialect.granted) return;
+    if (extra && !failed && !this.#dialect.permitted) return;
     const turn = this.#recorder.take(this.#cpuMs - this.#reportedMs);
     const error = turn.end?.error;
     this.#reportedMs = this.#cpuMs;

@@ -1,10 +1,10 @@
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { hasGrants } from "../../config/abilities.ts";
+import { hasPermissions } from "../../config/abilities.ts";
 import type { Config } from "../../config/load.ts";
 import { sluiceHome } from "../../config/places.ts";
 import { FORMAT_GLOBALS, SLUICE_GLOBALS } from "../../core/globals.ts";
-import { distFile } from "../../core/package.ts";
+import { distFile } from "../../system/package.ts";
 import type { Engine } from "../engine.ts";
 import { prepareTask } from "../tasks.ts";
 import { ProcessPool } from "./pool.ts";
@@ -15,11 +15,16 @@ const KEYS: Record<string, string> = { read: "read", write: "write", net: "hosts
 
 function refusal(permission: string): string {
   return Object.hasOwn(KEYS, permission)
-    ? `A person can grant that with sandbox.allow.${KEYS[permission]} in the config.`
-    : "No setting grants that. Packages come from sandbox.packages in the config.";
+    ? `A person can permit that with sandbox.allow.${KEYS[permission]} in the config.`
+    : "No setting permits that. Packages come from sandbox.packages in the config.";
 }
 
-async function grantsOf({ settings, dir, file, variables }: Config): Promise<Pick<Launch, "args" | "cwd" | "env">> {
+async function permissionsOf({
+  settings,
+  dir,
+  file,
+  variables,
+}: Config): Promise<Pick<Launch, "args" | "cwd" | "env">> {
   const { allow, workspace, packages } = settings.sandbox;
   const paths = (list: string[]): string[] => [...list, workspace ?? []].flat().map((path) => resolve(dir, path));
   const cwd = resolve(dir, workspace ?? ".");
@@ -47,25 +52,25 @@ async function grantsOf({ settings, dir, file, variables }: Config): Promise<Pic
       ...flag("deny-read", guarded),
       ...flag("deny-write", guarded),
       ...(installed[0] ? ["--node-modules-dir=manual", join(installed[0], "child.js")] : ["--no-npm", entry]),
-      "granted",
+      "permitted",
     ],
   };
 }
 
-/** The full runtime: a Deno process for each run, with no permission but those that the config grants. */
+/** The full runtime: a Deno process for each run, with no permission but those that the config gives. */
 export async function createDeno(config: Config): Promise<Engine> {
   const { sandbox, limits } = config.settings;
   const binary = denoBinary("deno", "The Deno engine");
-  const granted = hasGrants(sandbox);
-  const access = granted ? await grantsOf(config) : { args: ["--no-npm", distFile("deno/child.js")] };
+  const permitted = hasPermissions(sandbox);
+  const access = permitted ? await permissionsOf(config) : { args: ["--no-npm", distFile("deno/child.js")] };
   const pool = new ProcessPool(
     { binary, heapMb: limits.memoryMb + 16, ...access },
-    { granted, json: (text) => text, refusal },
+    { permitted, json: (text) => text, refusal },
   );
   const names = await pool.borrow(({ ready }) => ready);
   const globals = new Set([...(Array.isArray(names) ? names : []), ...SLUICE_GLOBALS, ...Object.keys(FORMAT_GLOBALS)]);
   return {
-    replayable: !granted,
+    replayable: !permitted,
     prepare: (code, compute) => compute(prepareTask, code.length, code, true),
     provides: (name) => globals.has(name) || name === "arguments",
     start: ({ code }, setup, listener) => pool.start(code, setup, listener),

@@ -13,7 +13,7 @@ import spawn from "cross-spawn";
 import { sluiceHome } from "../../config/places.ts";
 import { messageOf, SluiceError } from "../../core/errors.ts";
 import { sha256 } from "../../core/hash.ts";
-import { OWN_GROUP, supervise, tailOf } from "../../core/process.ts";
+import { OWN_GROUP, supervise, tailOf } from "../../system/process.ts";
 
 const INSTALL_MS = 300_000;
 

@@ -3,10 +3,10 @@ import { createRequire } from "node:module";
 import { Socket } from "node:net";
 import { dirname, join } from "node:path";
 import { messageOf, SluiceError } from "../../core/errors.ts";
-import { readLines } from "../../core/lines.ts";
-import { findOptional } from "../../core/optional.ts";
-import { distFile } from "../../core/package.ts";
-import { childEnv, killTree, OWN_GROUP, supervise, tailOf } from "../../core/process.ts";
+import { readLines } from "../../system/lines.ts";
+import { findOptional } from "../../system/optional.ts";
+import { distFile } from "../../system/package.ts";
+import { childEnv, killTree, OWN_GROUP, supervise, tailOf } from "../../system/process.ts";
 import { MARK, type ToChild } from "./protocol.ts";
 import { type Usage, usageOf } from "./usage.ts";
 
@@ -55,9 +55,9 @@ export function flag(name: string, items: string[]): string[] {
 
 /** One Deno process, which runs at most one script. */
 export class DenoProcess {
-  /** Its first answer, once it can take a script. */
+  /** Its first response, once it can take a script. */
   readonly ready: Promise<unknown>;
-  /** What it had used by its last answer, which is not the script's doing. */
+  /** What it had used by its last response, which is not the script's doing. */
   baseline: Usage = { cpuMs: 0, memoryMb: 0 };
   alive = true;
   watcher: Watcher | undefined;
@@ -104,15 +104,15 @@ export class DenoProcess {
         (line) => this.watcher?.message(messageIn(line)),
         () => this.watcher?.overflow(),
       );
-    this.ready = this.answer();
+    this.ready = this.response();
     this.ready.catch(() => {});
   }
 
   /** The next answer of a process that has no script yet. */
-  async answer(): Promise<unknown> {
+  async response(): Promise<unknown> {
     // Where no run is under way, as in a check, nothing else would keep our own process alive.
     this.#child.ref();
-    const answer = await new Promise((resolve, reject) => {
+    const response = await new Promise((resolve, reject) => {
       this.watcher = {
         message: ([kind, value]) => kind === "answer" && resolve(value),
         overflow: () => this.kill(),
@@ -126,7 +126,7 @@ export class DenoProcess {
       };
     }).finally(() => this.#child.unref());
     this.baseline = (await this.usage()) ?? this.baseline;
-    return answer;
+    return response;
   }
 
   send(message: ToChild): void {

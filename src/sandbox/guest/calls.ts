@@ -140,7 +140,7 @@ export function createCalls(host: Host): Calls {
     return proxy;
   }
 
-  /** Stands for the result of a call that a dry run did not make. Any use of it ends the plan. */
+  /** Stands for the result of a call that a dry run did not make. Any use of it ends the dry run. */
   function planned({ name, line }: Pending): unknown {
     const needed = (): never => {
       host.end("planned", JSON.stringify({ path: name, line }));

@@ -5,9 +5,9 @@ import { sluiceHome } from "../../config/places.ts";
 import { SluiceError } from "../../core/errors.ts";
 import { sha256 } from "../../core/hash.ts";
 import { quoteLargeIntegers } from "../../core/json.ts";
-import { findOptional } from "../../core/optional.ts";
 import type { Limits } from "../../core/outcome.ts";
-import { distFile } from "../../core/package.ts";
+import { findOptional } from "../../system/optional.ts";
+import { distFile } from "../../system/package.ts";
 import { ProcessPool } from "../deno/pool.ts";
 import { DenoProcess, denoBinary, flag } from "../deno/process.ts";
 import type { Engine } from "../engine.ts";
@@ -56,17 +56,17 @@ export async function createPython(limits: Limits): Promise<Engine> {
       heapMb: limits.memoryMb + 128,
       args: ["--no-npm", ...flag("allow-read", [pyodide, snapshot]), ENTRY, pyodide, snapshot],
     },
-    { granted: false, json: quoteLargeIntegers, refusal: () => "Python scripts act only through sources." },
+    { permitted: false, json: quoteLargeIntegers, refusal: () => "Python scripts act only through sources." },
   );
   return {
     replayable: true,
     async prepare(text) {
       const code = unfence(text);
-      const answer = await pool.borrow((child) => {
+      const response = await pool.borrow((child) => {
         child.send(["prepare", code]);
-        return child.answer();
+        return child.response();
       });
-      const found = parsed.parse(JSON.parse(String(answer)));
+      const found = parsed.parse(JSON.parse(String(response)));
       if ("error" in found) throw new SluiceError("script_error", found.error, { line: found.line ?? undefined });
       return { code, ...found };
     },

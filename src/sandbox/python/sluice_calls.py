@@ -41,7 +41,7 @@ class Call(Future):
 
 
 class Planned:
-    """Stands for the result of a call that a dry run did not make. Any use of it ends the plan."""
+    """Stands for the result of a call that a dry run did not make. Any use of it ends the dry run."""
 
     def __init__(self, end):
         self._end = end

@@ -18,7 +18,7 @@ test.each([
   ["a small script", "return [3, 1, 2].sort()", "[1,2,3]"],
   ["an extension", "return structuredClone(new TextEncoder().encode('é').length)", "2"],
   ["an error", "null.a", "TypeError: cannot read property 'a' of null"],
-])("%s stays in place", async (_name, code, answer) => expect(await placeOf(code)).toBe(answer));
+])("%s stays in place", async (_name, code, response) => expect(await placeOf(code)).toBe(response));
 
 test.each([
   ["a loop", "for (;;) try { for (;;) {} } catch {}"],

@@ -8,7 +8,7 @@ import {
   type Snapshot,
 } from "quickjs-wasi";
 import { type ErrorInfo, messageOf } from "../../core/errors.ts";
-import { distFile } from "../../core/package.ts";
+import { distFile } from "../../system/package.ts";
 import type { Clock } from "../../threads/serve.ts";
 import { type Delivery, exceeded, type Setup, type Turn } from "../engine.ts";
 import { lineIn } from "../guest/host.ts";

@@ -2,8 +2,8 @@ import { spawn } from "node:child_process";
 import * as z from "zod";
 import { messageOf, SluiceError, systemCode } from "../../core/errors.ts";
 import type { JsonObject } from "../../core/json.ts";
-import { childEnv, killTree, OWN_GROUP, supervise } from "../../core/process.ts";
 import type { CallContext, OperationSpec, Schema, Source } from "../../core/source.ts";
+import { childEnv, killTree, OWN_GROUP, supervise } from "../../system/process.ts";
 import { requireWellFormed } from "../characters.ts";
 import { environmentOf, processKeys } from "../environment.ts";
 import { captureOutput, maxOutputKb, PROGRAM_RESULT } from "../output.ts";
@@ -95,7 +95,7 @@ export default sourceType(keys, (options, context, { locate }): Source => {
       }));
       return { operations: await Promise.all(operations), warnings };
     },
-    plan: prepare,
+    preview: prepare,
     async invoke(operation, args, call) {
       const { argv, stdin } = prepare(operation, args);
       return { value: await execute(argv, stdin, call) };

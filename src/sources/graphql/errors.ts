@@ -23,8 +23,8 @@ function waitByCost(body: JsonObject): number | undefined {
   return cost > left && rate > 0 ? Math.ceil(((cost - left) / rate) * 1000) : undefined;
 }
 
-/** The error for an answer with `errors`. Its data holds them, and whatever part did succeed. */
-export function answerError(response: HttpResponse, body: JsonObject): SluiceError {
+/** The error for a response with `errors`. Its data holds them, and whatever part did succeed. */
+export function responseError(response: HttpResponse, body: JsonObject): SluiceError {
   const { status } = response;
   const { errors, data } = body;
   const all = listOf(errors);

@@ -7,12 +7,12 @@ import { Encoded, isObject, type JsonObject, stringify } from "../../core/json.t
 import type { CallContext, OperationSpec, Source } from "../../core/source.ts";
 import { bodyOf, type HttpRequest, type HttpResponse, statusError } from "../../net/message.ts";
 import { listOf } from "../../schema/refs.ts";
-import { HttpApi, planOf } from "../http/api.ts";
+import { HttpApi, previewOf } from "../http/api.ts";
 import { connectionKeys } from "../http/settings.ts";
 import { dataTask } from "../http/tasks.ts";
 import { sourceType } from "../type.ts";
 import { fieldDocument, type Kinds, type Prepared, rawDocument } from "./documents.ts";
-import { answerError } from "./errors.ts";
+import { responseError } from "./errors.ts";
 import { schemaFromFile, schemaFromServer } from "./schema.ts";
 import { ALIAS, type Field } from "./selection.ts";
 import { definitionsOf, fieldSchemas } from "./types.ts";
@@ -94,12 +94,12 @@ export default sourceType(keys, (options, context): Source<Detail> => {
   });
   const post = (prepared: Prepared, call?: CallContext): Promise<HttpResponse> =>
     api.send(requestFor(prepared), call, { safe: prepared.kind === "query" });
-  /** The error for an answer that is not plain data. */
+  /** The error for a response that is not plain data. */
   const failureOf = (response: HttpResponse): SluiceError => {
     const { status } = response;
     const body = response.body.length > MAX_ERROR_BYTES ? undefined : bodyOf(response);
     if (isObject(body) && listOf(body.errors).length && (status < 300 || status === 400))
-      return answerError(response, body);
+      return responseError(response, body);
     if (status >= 300) return statusError(response, context.name);
     const message =
       body === undefined && response.body.length
@@ -124,7 +124,7 @@ export default sourceType(keys, (options, context): Source<Detail> => {
       return { operations: operationsOf(schema), description: schema.description ?? undefined, warnings };
     },
     schemas: ({ detail }) => (detail ? fieldSchemas(fieldOf(detail), current().root) : { input: RAW_INPUT }),
-    plan: (operation, args) => planOf(requestFor(prepare(operation, args))),
+    preview: (operation, args) => previewOf(requestFor(prepare(operation, args))),
     parts({ detail }, args) {
       if (detail) return undefined;
       const { schema } = current();

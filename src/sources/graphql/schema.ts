@@ -21,8 +21,8 @@ function isIntrospection(value: unknown): value is IntrospectionQuery {
   return Array.isArray(getField(value, "__schema.types"));
 }
 
-function fromIntrospection(answer: unknown): GraphQLSchema {
-  const data = [answer, getField(answer, "data")].find(isIntrospection);
+function fromIntrospection(response: unknown): GraphQLSchema {
+  const data = [response, getField(response, "data")].find(isIntrospection);
   if (!data) throw new Error('this is JSON, but not an introspection result with "__schema"');
   return buildClientSchema(data, { assumeValid: true });
 }

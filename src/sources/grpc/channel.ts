@@ -19,7 +19,7 @@ const CODES: Record<string, ErrorCode> = {
 export interface Exchange {
   headers: Record<string, string>;
   signal?: AbortSignal;
-  /** The answer is a stream. */
+  /** The response is a stream. */
   stream?: boolean;
 }
 

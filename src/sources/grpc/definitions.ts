@@ -95,9 +95,9 @@ export async function fromReflection(protobuf: Library, ask: Ask): Promise<Defin
   ): Promise<Record<string, { file?: Buffer[]; service?: { name: string }[] }>> => {
     const path = `/grpc.reflection.${version}.ServerReflection/ServerReflectionInfo`;
     try {
-      const answer = await ask(path, messages.lookupType("Request").encode(fields).finish());
+      const reply = await ask(path, messages.lookupType("Request").encode(fields).finish());
       const type = messages.lookupType("Response");
-      const response = type.toObject(type.decode(answer ?? Buffer.alloc(0)));
+      const response = type.toObject(type.decode(reply ?? Buffer.alloc(0)));
       // A file of options that the server lacks does no harm. A type that is missing fails when it is resolved.
       if (response.files || response.services || "file" in fields) return response;
       throw new SluiceError(

@@ -1,4 +1,4 @@
-import { loadOptional } from "../../core/optional.ts";
+import { loadOptional } from "../../system/optional.ts";
 import { sourceType } from "../type.ts";
 import { keys } from "./options.ts";
 

@@ -112,7 +112,7 @@ export class HttpApi {
     );
   }
 
-  /** The body of a success, and for `{raw: true}` the whole answer. A failure throws. */
+  /** The body of a success, and for `{raw: true}` the whole response. A failure throws. */
   async result(response: HttpResponse, call: CallContext): Promise<Result & { value: Encoded | undefined }> {
     const { status, body, headers, cut, url } = response;
     if (status >= 300 && status !== 304) throw statusError(response, this.#name);
@@ -142,6 +142,6 @@ function rawOf({ status, headers, url }: HttpResponse, body: unknown): JsonObjec
 }
 
 /** A request as a dry run shows it. */
-export function planOf({ method, url, headers, body }: HttpRequest): JsonObject {
+export function previewOf({ method, url, headers, body }: HttpRequest): JsonObject {
   return { method, url: url.href, headers, body: body instanceof Uint8Array ? fromBytes(body) : body };
 }

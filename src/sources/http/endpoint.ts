@@ -43,10 +43,10 @@ export interface Endpoint {
   /** The placeholders whose values may be several segments, where the path does not show that by `{+name}`. */
   spans?: string[];
   body?: Body;
-  /** The schema of the whole answer. */
+  /** The schema of the whole response. */
   output?: Schema;
   accept?: string;
-  /** The dotted part of the answer to return. */
+  /** The dotted part of the response to return. */
   result?: string;
   /** The address of the same thing in the vendor's UI, with `{name}` for arguments or fields of the result. */
   link?: string;

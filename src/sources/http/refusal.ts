@@ -27,20 +27,20 @@ const CODES: [RegExp, ErrorCode][] = [
 ];
 
 /** A field that is not there meets no condition. One of another type is unequal. */
-function holds(answer: unknown, { field, op, value }: Condition): boolean {
-  const actual = getField(answer, field);
+function holds(reply: unknown, { field, op, value }: Condition): boolean {
+  const actual = getField(reply, field);
   const verdict = actual !== undefined && compileTest(op, value)(actual);
   return verdict === "doubt" ? op === "!=" : verdict;
 }
 
-/** By the source's rule, or else in Slack's form. `json` is the answer's text. */
-export function refusalIn(answer: unknown, json: string, rule: ErrorRule | undefined): Refusal | undefined {
+/** By the source's rule, or else in Slack's form. `json` is the response's text. */
+export function refusalIn(reply: unknown, json: string, rule: ErrorRule | undefined): Refusal | undefined {
   const refused = rule
-    ? rule.when.every((each) => holds(answer, each))
-    : getField(answer, "ok") === false && ["error", "error_code"].some((key) => getField(answer, key));
+    ? rule.when.every((each) => holds(reply, each))
+    : getField(reply, "ok") === false && ["error", "error_code"].some((key) => getField(reply, key));
   if (!refused) return undefined;
-  const said = (rule?.message && textOf(getField(answer, rule.message))) || complaintIn(answer) || json;
-  return { said: clipWhole(said, 600), body: json.length > SMALL_CHARS ? undefined : answer };
+  const said = (rule?.message && textOf(getField(reply, rule.message))) || complaintIn(reply) || json;
+  return { said: clipWhole(said, 600), body: json.length > SMALL_CHARS ? undefined : reply };
 }
 
 export function refusalError({ said, body }: Refusal, response: HttpResponse, source: string): SluiceError {
@@ -56,17 +56,17 @@ export function refusalError({ said, body }: Refusal, response: HttpResponse, so
   });
 }
 
-/** For an answer that looks like a failure, in a form that could also be data. It follows "The answer". */
-export function doubtAbout(answer: unknown): string | undefined {
-  if (typeof answer === "string" && /^\s*<(!doctype html|html)/i.test(answer.slice(0, 200)))
+/** For a response that looks like a failure, in a form that could also be data. It follows "The response". */
+export function doubtAbout(reply: unknown): string | undefined {
+  if (typeof reply === "string" && /^\s*<(!doctype html|html)/i.test(reply.slice(0, 200)))
     return "is a web page, not data. It may be a login page, or the address may be wrong";
   // A record of something that failed, such as a job, has an id.
   if (
-    !isObject(answer) ||
-    ("id" in answer && !("jsonrpc" in answer)) ||
-    !(deniesSuccess(answer) || Object.keys(answer).length <= 3)
+    !isObject(reply) ||
+    ("id" in reply && !("jsonrpc" in reply)) ||
+    !(deniesSuccess(reply) || Object.keys(reply).length <= 3)
   )
     return undefined;
-  const complaint = complaintIn(answer);
+  const complaint = complaintIn(reply);
   return complaint && `has a status of success, but seems to report an error: ${complaint}`;
 }

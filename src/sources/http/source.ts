@@ -7,7 +7,7 @@ import type { Listing, OperationSpec, Part, Schemas, Source } from "../../core/s
 import { suppliedUrl } from "../../net/client.ts";
 import type { HttpRequest } from "../../net/message.ts";
 import { deref, membersOf } from "../../schema/refs.ts";
-import { type HttpApi, planOf, type Routing } from "./api.ts";
+import { type HttpApi, previewOf, type Routing } from "./api.ts";
 import { argumentsOf, schemasOf } from "./arguments.ts";
 import { type Endpoint, effectOf, nameOf, type Parameter, segmentsOf, templateOf } from "./endpoint.ts";
 import { argumentsIn, matchLink, matchPath, parseAddress } from "./locate.ts";
@@ -67,7 +67,7 @@ export function httpSource<Detail extends Route>(
       return listing;
     },
     schemas: (operation) => resolved(operation).schemas,
-    plan: (operation, args) => planOf(requestFor(resolved(operation), args)),
+    preview: (operation, args) => previewOf(requestFor(resolved(operation), args)),
     origin: (operation) => resolved(operation).base().origin,
     parts(operation, args, page) {
       const target = resolved(operation);

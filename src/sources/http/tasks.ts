@@ -14,7 +14,7 @@ import { textOf } from "./styles.ts";
 interface BodyRead {
   /** Unset for an empty body. */
   json?: string;
-  /** What to warn of. It follows "The answer". */
+  /** What to warn of. It follows "The response". */
   problem?: string;
   refusal?: Refusal;
 }
@@ -47,7 +47,7 @@ function linked(value: unknown, link: string, args: JsonObject): unknown {
   return complete ? { ...value, $link } : value;
 }
 
-/** The dotted part of an answer, or the whole where it has no such part, with links. */
+/** The dotted part of a response, or the whole where it has no such part, with links. */
 export const presentTask = task(
   "body.present",
   "Reading the answer",

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { SluiceError } from "../../core/errors.ts";
-import { distFile } from "../../core/package.ts";
+import { distFile } from "../../system/package.ts";
 import { configPath } from "../files.ts";
 import { ProcessPool } from "../process-pool.ts";
 import type { LambdaOptions } from "./options.ts";

@@ -1,8 +1,8 @@
 // Asks AWS's SDK where Lambda is, and for keys. It has a process of its own because the SDK takes a profile's endpoint
 // only from AWS_PROFILE, never reads its files twice, and prints its warnings.
 import { asSluiceError, messageOf, SluiceError } from "../../core/errors.ts";
-import { readLines } from "../../core/lines.ts";
-import { loadOptional } from "../../core/optional.ts";
+import { readLines } from "../../system/lines.ts";
+import { loadOptional } from "../../system/optional.ts";
 import { REPLY } from "../process-pool.ts";
 import type { Account, Given } from "./account.ts";
 

@@ -11,7 +11,7 @@ function parsed(params: unknown): ElicitRequestParams {
   throw new ProtocolError(-32602, `Invalid elicitation request: ${result.issues[0]?.message}`);
 }
 
-/** Who has used one connection, and so who may see what its server says outside an answer. */
+/** Who has used one connection, and so who may see what its server says outside a response. */
 export class Audience {
   /** Everyone who has ever sent a call on it. */
   readonly callers = new Set<string>();
@@ -58,7 +58,7 @@ export class Audience {
    */
   async ask(params: unknown, from: { call: CallContext | undefined } | undefined): Promise<JsonObject> {
     const question = parsed(params);
-    // A call that is waiting for one answer does not ask for another.
+    // A call that is waiting for one response does not ask for another.
     const free = [...this.#calls].filter((each) => !this.#waiting.has(each));
     const calls = from ? (from.call ? [from.call] : []) : free.length ? free : [...this.#calls];
     const [call] = calls;

@@ -38,7 +38,7 @@ async function exchange(
     if (asked === "elicitation/create") return audience.ask(params, { call });
     throw new SluiceError("upstream_error", `The server needs ${asked} to go on, which Sluice does not pass on.`);
   };
-  const answer = (asked: JsonObject): Promise<JsonObject> =>
+  const response = (asked: JsonObject): Promise<JsonObject> =>
     Promise.all(Object.entries(asked).map(async ([key, request]) => [key, await answerOne(request)])).then(
       Object.fromEntries,
       (error: unknown) => Promise.reject(upstreamError(error, context.name, false)),
@@ -51,7 +51,8 @@ async function exchange(
   };
   const cancel = (task: JsonObject): void =>
     void requests.send("tasks/cancel", task, { timeoutMs: 5000 }).catch(() => {});
-  const follow = (task: JsonObject): Promise<JsonObject> => resultOfTask(task, { call, modern, send, cancel, answer });
+  const follow = (task: JsonObject): Promise<JsonObject> =>
+    resultOfTask(task, { call, modern, send, cancel, response });
   for (let round = 0, more = {}; round <= MAX_ROUNDS; round++) {
     const sent = await send(method, { ...params, ...more });
     if (!modern) return params.task && isObject(sent.task) ? follow(sent.task) : sent;
@@ -65,7 +66,7 @@ async function exchange(
     const { inputRequests, requestState } = result;
     const asked = round < MAX_ROUNDS && isObject(inputRequests) && Object.keys(inputRequests).length > 0;
     if (!asked) await delay(PACE_MS, call.signal);
-    more = { requestState, inputResponses: asked ? await answer(inputRequests) : undefined };
+    more = { requestState, inputResponses: asked ? await response(inputRequests) : undefined };
   }
   throw new SluiceError("upstream_error", `The server still wanted more input after ${MAX_ROUNDS} rounds.`);
 }

@@ -10,9 +10,9 @@ import {
   type Transport,
 } from "@modelcontextprotocol/client";
 import { SluiceError } from "../../core/errors.ts";
-import { version } from "../../core/package.ts";
 import { modesOf, type QuestionMode, type SourceContext } from "../../core/source.ts";
 import { delay, within } from "../../core/time.ts";
+import { version } from "../../system/package.ts";
 import { capabilitiesFor, modernCapabilities } from "./abilities.ts";
 import { Audience } from "./audience.ts";
 import { Changes } from "./changes.ts";
@@ -27,7 +27,7 @@ import { ProcessTransport } from "./stdio.ts";
 const PROBE_MS = 3000;
 const START_MS = 60_000;
 
-/** How a server is greeted. `modern` waits for the probe's answer, and `probe` does not wait long. */
+/** How a server is greeted. `modern` waits for the probe's response, and `probe` does not wait long. */
 export type Way = "legacy" | "sse" | "probe" | "modern";
 
 export interface Connection {

@@ -7,12 +7,12 @@ import {
 import { SluiceError } from "../../core/errors.ts";
 import { unmarkIntegers } from "../../core/json.ts";
 import { type Credentials, withCredential } from "../../net/message.ts";
-import { watchedAnswer } from "./answers.ts";
 import type { Changes } from "./changes.ts";
 import { Cookies } from "./cookies.ts";
 import { neverLeft } from "./errors.ts";
 import type { McpOptions } from "./options.ts";
 import type { Requests } from "./requests.ts";
+import { watchedResponse } from "./responses.ts";
 
 type Send = (url: URL, init: RequestInit) => Promise<Response>;
 
@@ -83,8 +83,8 @@ export function httpTransport(
     const headers = { ...Object.fromEntries(new Headers(init.headers)), ...cookies.header };
     const needed = sse || method === "POST";
     const sending = own ? authorized(send, url, { ...exact, headers }, credentials, needed) : send(url, exact);
-    if (method !== "GET") return watchedAnswer(await sending, { requests, on, maxMb });
-    if (sse) return watchedAnswer(await sending, { requests, on, maxMb, ended: lost });
+    if (method !== "GET") return watchedResponse(await sending, { requests, on, maxMb });
+    if (sse) return watchedResponse(await sending, { requests, on, maxMb, ended: lost });
     const response = await sending.catch((error: unknown) => {
       changes.closed(false);
       throw error;
@@ -93,7 +93,7 @@ export function httpTransport(
     if (open) changes.opened();
     // Any other answer means that the server offers no stream.
     else if (response.status >= 500 || response.status === 429) changes.closed(false);
-    return watchedAnswer(response, { requests, on, maxMb, ended: () => open && changes.closed(true) });
+    return watchedResponse(response, { requests, on, maxMb, ended: () => open && changes.closed(true) });
   };
   // On SSE the stream is the session, and the SDK would reopen it without a greeting.
   const lost = (cause: unknown): void => {

@@ -1,8 +1,8 @@
 import { registerSecrets } from "../../auth/credentials.ts";
 import { credentialsInText } from "../../config/credentials.ts";
 import { SluiceError } from "../../core/errors.ts";
-import { NETWORK_VARIABLE, serverEnv } from "../../core/process.ts";
 import type { Listing, Source } from "../../core/source.ts";
+import { NETWORK_VARIABLE, serverEnv } from "../../system/process.ts";
 import { sourceType } from "../type.ts";
 import type { Detail } from "./listing.ts";
 import { nestingProblem } from "./nesting.ts";

@@ -37,13 +37,13 @@ export async function allPages(
   for (let cursor: unknown; !cursors.has(cursor) && cursors.size < MAX_PAGES && items.size < max; ) {
     cursors.add(cursor);
     // An empty cursor is a cursor, though some servers mean the end by it, and refuse it.
-    const answer = await page({ cursor }).catch((error: unknown): JsonObject | Promise<never> =>
+    const response = await page({ cursor }).catch((error: unknown): JsonObject | Promise<never> =>
       cursor === "" && error instanceof Refused ? {} : Promise.reject(error),
     );
-    for (const item of listOf(answer[key]).filter(isObject))
+    for (const item of listOf(response[key]).filter(isObject))
       items.set(canonical([item.name, item.uri, item.uriTemplate]), item);
-    if (typeof answer.ttlMs === "number") ttlMs = Math.min(ttlMs ?? answer.ttlMs, answer.ttlMs);
-    cursor = answer.nextCursor === "" ? "" : answer.nextCursor || undefined;
+    if (typeof response.ttlMs === "number") ttlMs = Math.min(ttlMs ?? response.ttlMs, response.ttlMs);
+    cursor = response.nextCursor === "" ? "" : response.nextCursor || undefined;
   }
   return { items: [...items.values()], ttlMs };
 }

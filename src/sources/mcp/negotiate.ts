@@ -18,7 +18,7 @@ function fallbacks(way: Way, error: unknown, { command, protocol }: McpOptions, 
   const refused = !shutOut && (status !== undefined || error instanceof ProtocolError);
   const sse: Way[] = refused && !command && way === "legacy" ? ["sse"] : [];
   if (protocol !== "auto") return sse;
-  // Old servers, and the gateways before them, meet the probe with every kind of answer, and with none.
+  // Old servers, and the gateways before them, meet the probe with every kind of response, and with none.
   if (way === "probe") return command && refused ? ["modern"] : ["legacy"];
   if (way === "modern") return shutOut ? [] : ["legacy"];
   // A new server that was too slow for the probe refuses the old greeting. So does one that has been upgraded.
@@ -47,7 +47,7 @@ export async function connect(options: McpOptions, context: SourceContext, handl
       return connection;
     } catch (error) {
       if (error instanceof SluiceError && error.code === "cancelled") throw error;
-      // A wish for a login says most, and then the answer to the greeting that most servers know.
+      // A wish for a login says most, and then the response to the greeting that most servers know.
       if (cause === undefined || (!wantsLogin(cause) && (way === "legacy" || wantsLogin(error)))) cause = error;
       if (!options.transport)
         ways.push(...fallbacks(way, error, options, ways.length === 1).filter((next) => !ways.includes(next)));

@@ -15,7 +15,7 @@ export interface Polling {
   modern: boolean;
   send(method: string, params: JsonObject): Promise<JsonObject>;
   cancel(params: JsonObject): void;
-  answer(requests: JsonObject): Promise<JsonObject>;
+  response(requests: JsonObject): Promise<JsonObject>;
 }
 
 /** Follows a task to its end, and resolves to the tool's result. */
@@ -46,7 +46,7 @@ export async function resultOfTask(first: JsonObject, polling: Polling): Promise
       const asked = Object.entries(isObject(inputRequests) ? inputRequests : {}).filter(([key]) => !answered.has(key));
       for (const [key] of asked) answered.add(key);
       if (asked.length)
-        await send("tasks/update", { taskId, inputResponses: await polling.answer(Object.fromEntries(asked)) });
+        await send("tasks/update", { taskId, inputResponses: await polling.response(Object.fromEntries(asked)) });
       // A server that says that it is working has not fallen silent. The run's own limit still holds.
       call.progress({ progress: ++polls, message: said });
       const wait = Math.min(POLL_MS.most, Math.max(POLL_MS.least, Number(pollIntervalMs) || POLL_MS.usual));

@@ -1,9 +1,9 @@
 import { SSEClientTransport, type Transport } from "@modelcontextprotocol/client";
 import { SluiceError } from "../../core/errors.ts";
 import { Encoded, isObject, type JsonObject } from "../../core/json.ts";
-import { ENDS } from "../../core/lines.ts";
 import type { CallContext } from "../../core/source.ts";
 import { SMALL_CHARS } from "../../core/task.ts";
+import { ENDS } from "../../system/lines.ts";
 import type { Audience } from "./audience.ts";
 import { httpStatus, upstreamError } from "./errors.ts";
 import { Refused } from "./refused.ts";
@@ -28,7 +28,7 @@ export interface Sending {
   headers?: Record<string, string>;
   /** For a request that no call keeps the time of. */
   timeoutMs?: number;
-  /** The answer may hold a tool's result. A large one is not parsed here. */
+  /** The response may hold a tool's result. A large one is not parsed here. */
   tool?: boolean;
 }
 
@@ -74,7 +74,7 @@ export class Requests {
     const transport = this.#transport;
     const envelope = this.#envelope?.(call);
     let timer: NodeJS.Timeout | undefined;
-    const answer = new Promise<JsonObject>((resolve, reject) => {
+    const response = new Promise<JsonObject>((resolve, reject) => {
       if (!transport) throw new SluiceError("unavailable", "The connection has closed. Nothing was sent.");
       const stream = transport.hasPerRequestStream ? new AbortController() : undefined;
       const cancel = (reason: Error): void => {
@@ -101,7 +101,7 @@ export class Requests {
         )
         .catch((error: unknown) => this.fail(id, error));
     });
-    return timeoutMs ? answer.finally(() => clearTimeout(timer)) : answer;
+    return timeoutMs ? response.finally(() => clearTimeout(timer)) : response;
   }
 
   /** The transport says when a request leaves, and when it turns out to have done nothing. */
@@ -116,7 +116,7 @@ export class Requests {
     return pending;
   }
 
-  /** Ends a request that has no answer. False if it had ended. */
+  /** Ends a request that has no response. False if it had ended. */
   fail(id: number, cause: unknown): boolean {
     const pending = this.#settle(id);
     if (!pending) return false;
@@ -161,7 +161,7 @@ export class Requests {
             error: { code: typeof code === "number" ? code : -32603, message },
           }),
         )
-        .then((answer) => this.#transport?.send({ jsonrpc: "2.0", id, ...answer }))
+        .then((response) => this.#transport?.send({ jsonrpc: "2.0", id, ...response }))
         .catch(() => {});
       return true;
     }

@@ -1,10 +1,10 @@
 import { SluiceError } from "../../core/errors.ts";
 import { canonical, Encoded, isObject, type JsonObject, parseJson, stringify } from "../../core/json.ts";
-import { isPlainJson } from "../../core/plain-json.ts";
 import type { OperationSpec } from "../../core/source.ts";
 import { SMALL_CHARS } from "../../core/task.ts";
 import { clip } from "../../core/text.ts";
 import type { Detail } from "./listing.ts";
+import { isPlainJson } from "./plain-json.ts";
 
 /** Only an object or an array is taken for data. `007` and `true` may well be text. */
 function fromText(text: string): unknown {
@@ -33,7 +33,7 @@ function blockValue(block: unknown): unknown {
   return isObject(rest.resource) ? { ...rest, resource: resourceValue(rest.resource) } : rest;
 }
 
-/** The plain value of a tool's answer. */
+/** The plain value of a tool's response. */
 export function toolValue(
   result: JsonObject,
   { native, output, detail }: OperationSpec<Detail>,

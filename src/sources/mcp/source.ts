@@ -3,7 +3,7 @@ import { loginCredentials } from "../../auth/login/credentials.ts";
 import { asSluiceError, loginWantedBy } from "../../core/errors.ts";
 import { stringify } from "../../core/json.ts";
 import { LOCAL } from "../../core/outcome.ts";
-import type { CallContext, Grant, Listing, QuestionMode, Source, SourceContext } from "../../core/source.ts";
+import type { AccessToken, CallContext, Listing, QuestionMode, Source, SourceContext } from "../../core/source.ts";
 import { HttpApi } from "../http/api.ts";
 import { COMMON, MAX_PROCESS_SESSIONS, type Owner, Sessions } from "../sessions.ts";
 import type { OptionsOf } from "../type.ts";
@@ -25,7 +25,7 @@ export function mcpSource(options: OptionsOf<typeof keys>, context: SourceContex
   const { maxSessions = options.url ? MAX_HTTP_SESSIONS : MAX_PROCESS_SESSIONS } = options;
   const api = new HttpApi(options, context);
   const sessions = new Sessions<Upstream>({ ...options, maxSessions }, context);
-  const personal = (grant: Grant | undefined): grant is Grant => grant !== undefined && !login?.shared;
+  const personal = (access: AccessToken | undefined): access is AccessToken => access !== undefined && !login?.shared;
   const sessionOf = (caller: string): Upstream | undefined =>
     sessions.peek(caller) ?? sessions.peek(sessions.ownerFor(caller));
   const era = `${randomUUID()}/`;
@@ -35,23 +35,23 @@ export function mcpSource(options: OptionsOf<typeof keys>, context: SourceContex
   async function use<T>(
     caller: string | undefined,
     call: CallContext | undefined,
-    work: (upstream: Upstream, owner: Owner, grant: Grant | undefined) => Promise<T>,
+    work: (upstream: Upstream, owner: Owner, access: AccessToken | undefined) => Promise<T>,
   ): Promise<T> {
-    const grant = login && (await login.grant(caller));
+    const access = login && (await login.token(caller));
     // The SDK is heavy, and a cached listing does not need it.
     loaded ??= await import("./upstream.ts");
     const { Upstream } = loaded;
     if (caller === undefined)
-      lister = personal(grant) && (context.team || grant.owner !== LOCAL.name) ? BORROWED : COMMON;
-    const owner = caller === undefined ? lister : sessions.ownerFor(caller, personal(grant));
+      lister = personal(access) && (context.team || access.owner !== LOCAL.name) ? BORROWED : COMMON;
+    const owner = caller === undefined ? lister : sessions.ownerFor(caller, personal(access));
     const common = typeof owner === "symbol";
     const scoped = (listing: Listing<Detail>, used: boolean): Listing<Detail> => ({
       ...listing,
-      scope: !common && (used || personal(grant)) ? "caller" : used ? "session" : undefined,
+      scope: !common && (used || personal(access)) ? "caller" : used ? "session" : undefined,
     });
     const open = (): Upstream => {
       const credentials = login
-        ? api.withHeaders(loginCredentials(login, async () => grant && login.grant(grant.owner)))
+        ? api.withHeaders(loginCredentials(login, async () => access && login.token(access.owner)))
         : api.credentials(undefined, { resource: options.url?.replace(/[?#].*/, "") });
       const changed = async (): Promise<void> => {
         if (common) return context.changed();
@@ -70,18 +70,18 @@ export function mcpSource(options: OptionsOf<typeof keys>, context: SourceContex
       return upstream;
     };
     const background = caller === undefined;
-    return sessions.use({ owner, open, login: grant?.id, call, background }, (upstream) =>
-      work(upstream, owner, grant),
+    return sessions.use({ owner, open, login: access?.id, call, background }, (upstream) =>
+      work(upstream, owner, access),
     );
   }
 
   /** A borrowed login may turn out to have ended, and the next oldest then takes its place. */
   function list(tried: string[] = []): Promise<Listing<Detail>> {
-    return use(undefined, undefined, (upstream, owner, grant) =>
+    return use(undefined, undefined, (upstream, owner, access) =>
       upstream.list(undefined, "renew").catch(async (error: unknown) => {
         if (owner !== BORROWED) throw error;
-        const next = loginWantedBy(error) && (await login?.grant(undefined));
-        const seen = [...tried, grant?.id ?? ""];
+        const next = loginWantedBy(error) && (await login?.token(undefined));
+        const seen = [...tried, access?.id ?? ""];
         if (next && !seen.includes(next.id)) return list(seen);
         throw withheld(asSluiceError(error));
       }),
@@ -106,7 +106,7 @@ export function mcpSource(options: OptionsOf<typeof keys>, context: SourceContex
         const wanted = known ? sessions.peek(lister)?.passagesAged : operations.some(({ detail }) => detail?.method);
         if (!wanted) return undefined;
         // The names of one person's resources are that person's data.
-        return use(undefined, undefined, (upstream, _owner, grant) => upstream.passages(personal(grant)));
+        return use(undefined, undefined, (upstream, _owner, access) => upstream.passages(personal(access)));
       },
     },
     hold(caller) {

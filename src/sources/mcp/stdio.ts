@@ -4,9 +4,9 @@ import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/client";
 import spawn from "cross-spawn";
 import { messageOf, SluiceError, systemCode } from "../../core/errors.ts";
 import { isObject, parseJson, stringify } from "../../core/json.ts";
-import { ENDS, readLines } from "../../core/lines.ts";
-import { childEnv, killTree, OWN_GROUP, serverEnv, supervise, tailOf } from "../../core/process.ts";
 import { within } from "../../core/time.ts";
+import { ENDS, readLines } from "../../system/lines.ts";
+import { childEnv, killTree, OWN_GROUP, serverEnv, supervise, tailOf } from "../../system/process.ts";
 import { notJson, tooLarge } from "./errors.ts";
 import type { Requests } from "./requests.ts";
 

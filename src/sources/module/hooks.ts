@@ -1,7 +1,7 @@
 // Module hooks, run by Node on a thread of its own. They touch only a source's entry and what it imports by path.
 import type { LoadHook, ResolveHook } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { distFile } from "../../core/package.ts";
+import { distFile } from "../../system/package.ts";
 import { importedFile, readText } from "../files.ts";
 
 const markOf = (url: string | undefined): string | undefined => url?.match(/\?sluice-module=\d+$/)?.[0];

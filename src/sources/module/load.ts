@@ -1,7 +1,7 @@
 import { createRequire, register } from "node:module";
 import { pathToFileURL } from "node:url";
 import { messageOf, SluiceError } from "../../core/errors.ts";
-import { distFile } from "../../core/package.ts";
+import { distFile } from "../../system/package.ts";
 import { readText } from "../files.ts";
 
 let loads = 0;

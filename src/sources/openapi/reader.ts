@@ -40,7 +40,7 @@ export class SpecReader {
   readonly stamps: Stamp[] = [];
   readonly #origin: Origin;
   readonly #api: HttpApi;
-  /** Answers that revalidation has already fetched. */
+  /** Responses that revalidation has already fetched. */
   readonly #fetched = new Map<string, HttpResponse>();
   #bytes = 0;
 

@@ -2,7 +2,7 @@ import type Pg from "pg";
 import { afterSuccess, messageOf, SluiceError } from "../../core/errors.ts";
 import { clip } from "../../core/text.ts";
 import { within } from "../../core/time.ts";
-import { type Answer, type Driver, type SqlCall, type Statement, wrongCount } from "../sql/driver.ts";
+import { type Driver, type SqlCall, type Statement, type StatementResult, wrongCount } from "../sql/driver.ts";
 import { comparison, stored } from "./comparison.ts";
 import { type Connection, Connections } from "./connections.ts";
 import { exchange, type Received } from "./exchange.ts";
@@ -65,7 +65,7 @@ export function postgresDriver(pg: typeof Pg, configs: Pg.ClientConfig[]): Drive
     statement: Statement,
     call: SqlCall,
     enter: (stage: Stage) => void,
-  ): Promise<Answer> {
+  ): Promise<StatementResult> {
     const { sql, params, blind, write, maxRows, maxMb } = statement;
     const start = startOf(sql);
     const begin = `BEGIN ${write ? "" : "READ ONLY"}; ${SETTINGS}`;
@@ -78,12 +78,12 @@ export function postgresDriver(pg: typeof Pg, configs: Pg.ClientConfig[]): Drive
       call.signal.throwIfAborted();
       return exchange(pg, client, text, given, statement);
     };
-    const read = async ({ texts, fields, ...rest }: Received): Promise<Answer> => {
+    const read = async ({ texts, fields, ...rest }: Received): Promise<StatementResult> => {
       const [names, ids] = [fields.map(({ name }) => name), fields.map(({ dataTypeID }) => dataTypeID)];
       const rows = await call.compute(rowsTask, texts.length * 5, texts, names, await types.of(client, ids), maxMb);
       return { ...rest, rows };
     };
-    const alone = async (): Promise<Answer> => {
+    const alone = async (): Promise<StatementResult> => {
       await client.query("ROLLBACK");
       call.signal.throwIfAborted();
       enter("alone");
@@ -104,13 +104,13 @@ export function postgresDriver(pg: typeof Pg, configs: Pg.ClientConfig[]): Drive
       await client.query(`ROLLBACK; ${begin}`);
       received = await send(blind);
     }
-    const answer = await read(received);
+    const response = await read(received);
     call.signal.throwIfAborted();
     enter("committing");
     await client.query("COMMIT");
     if (FLEETING.test(start))
       call.warn("That lasted only for its own statement: no setting, lock or temporary table reaches the next call.");
-    return answer;
+    return response;
   }
 
   /** A request that comes just before its query is lost, so it is repeated while the work goes on. */

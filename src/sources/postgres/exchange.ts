@@ -3,7 +3,7 @@ import type { Statement } from "../sql/driver.ts";
 import { tooLarge } from "../sql/rows.ts";
 import { watchBytes } from "./internals.ts";
 
-/** An answer as the server wrote it. */
+/** A response as the server wrote it. */
 export interface Received {
   /** JSON: a list of rows, each a list of texts. */
   texts: string;

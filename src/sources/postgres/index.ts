@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { loadOptional } from "../../core/optional.ts";
+import { loadOptional } from "../../system/optional.ts";
 import { sqlKeys } from "../sql/driver.ts";
 import { sqlSource } from "../sql/source.ts";
 import { sourceType } from "../type.ts";

@@ -2,7 +2,7 @@ import { isObject, type JsonObject } from "../../core/json.ts";
 import type { OperationSpec, Part, Source } from "../../core/source.ts";
 import { suppliedUrl } from "../../net/client.ts";
 import { type HttpRequest, withoutQuery } from "../../net/message.ts";
-import { type HttpApi, planOf } from "../http/api.ts";
+import { type HttpApi, previewOf } from "../http/api.ts";
 import { RESERVED_HEADER, refuse } from "../http/arguments.ts";
 import { encodeBody } from "../http/body.ts";
 import { effectOf } from "../http/endpoint.ts";
@@ -104,7 +104,7 @@ function requestFor(native: string, args: JsonObject, base: URL): HttpRequest {
 export function verbSource(api: HttpApi, base: URL): Source {
   return {
     list: async () => ({ operations: Object.entries(VERBS).map((entry) => verb(entry, base)) }),
-    plan: ({ native }, args) => planOf(requestFor(native, args, base)),
+    preview: ({ native }, args) => previewOf(requestFor(native, args, base)),
     canonical: (_operation, args) => canonical(args, base),
     parts: ({ native }, args, page) =>
       page && native === "get" ? [partAt("GET", suppliedUrl(page, base), base, args)] : undefined,

@@ -51,7 +51,7 @@ export interface Statement extends Built {
   maxMb: number;
 }
 
-export interface Answer {
+export interface StatementResult {
   /** As JSON text, within `maxMb`. */
   rows: string;
   /** There were more than `maxRows`. */
@@ -98,7 +98,7 @@ export interface Driver {
   stored(value: unknown, column: Column): unknown;
   inspect(): Promise<{ tables: Table[]; warnings: string[] }>;
   /** Runs one statement in a transaction of its own if it can. Unless it is a `write`, the database must refuse changes. */
-  run(statement: Statement, call: SqlCall): Promise<Answer>;
+  run(statement: Statement, call: SqlCall): Promise<StatementResult>;
   close(): Promise<void>;
 }
 

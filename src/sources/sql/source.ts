@@ -109,7 +109,7 @@ export function sqlSource(driver: Driver, options: OptionsOf<typeof sqlKeys>, co
         warnings: [...found.warnings, ...unmatched.map((each) => `"${each}" in "tables" matches no table or view.`)],
       };
     },
-    plan: build,
+    preview: build,
     outline(found, shown) {
       const visible = [...tables.values()].filter(({ name }) => shown(`SELECT ${name}`));
       const join = shown("sql") ? ` Join them with ${context.name}.sql({ sql, params }), which gives rows.` : "";

@@ -5,8 +5,8 @@ import { Worker } from "node:worker_threads";
 import { constants, DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from "@photostructure/sqlite";
 import { messageOf, SluiceError } from "../../core/errors.ts";
 import { Encoded, fromBigInt, fromBytes, isBytes, quoteLargeIntegers, stringify, toBytes } from "../../core/json.ts";
-import { readLines } from "../../core/lines.ts";
 import { clip } from "../../core/text.ts";
+import { readLines } from "../../system/lines.ts";
 import { REPLY } from "../process-pool.ts";
 import type { Statement } from "../sql/driver.ts";
 import { rowsJson } from "../sql/rows.ts";
@@ -177,7 +177,7 @@ function connect(write: boolean): DatabaseSyncInstance {
   return db;
 }
 
-function answer(request: Request | null): unknown {
+function response(request: Request | null): unknown {
   let db: DatabaseSyncInstance | undefined;
   try {
     db = connect(request?.write === true);
@@ -196,6 +196,6 @@ new Worker(watchdog, { eval: true }).unref();
 readLines(
   process.stdin,
   Number.POSITIVE_INFINITY,
-  (line) => process.stdout.write(`${REPLY}${stringify(answer(JSON.parse(quoteLargeIntegers(line))))}\n`),
+  (line) => process.stdout.write(`${REPLY}${stringify(response(JSON.parse(quoteLargeIntegers(line))))}\n`),
   () => {},
 );

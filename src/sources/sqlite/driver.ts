@@ -1,10 +1,10 @@
 import { closeSync, mkdirSync, openSync } from "node:fs";
 import { dirname } from "node:path";
 import { SluiceError } from "../../core/errors.ts";
-import { distFile } from "../../core/package.ts";
+import { distFile } from "../../system/package.ts";
 import { isFile } from "../files.ts";
 import { ProcessPool } from "../process-pool.ts";
-import type { Answer, Driver } from "../sql/driver.ts";
+import type { Driver, StatementResult } from "../sql/driver.ts";
 import { comparison } from "./comparison.ts";
 
 /** The last member of a reply. The rows stay text. */
@@ -38,7 +38,9 @@ export function sqliteDriver(file: string, create: boolean): Driver {
       const integers = statement.params.flatMap((param, index) => (typeof param === "bigint" ? index : []));
       const json = await pool.askJson({ ...statement, integers }, call.signal, statement.caller);
       const at = json.indexOf(ROWS);
-      const { warning, ...counts }: Omit<Answer, "rows"> & { warning?: string } = JSON.parse(`${json.slice(0, at)}}`);
+      const { warning, ...counts }: Omit<StatementResult, "rows"> & { warning?: string } = JSON.parse(
+        `${json.slice(0, at)}}`,
+      );
       if (warning) call.warn(warning);
       return { ...counts, rows: json.slice(at + ROWS.length, -1) };
     },

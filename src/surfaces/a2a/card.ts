@@ -1,5 +1,5 @@
 import { AgentCard } from "@a2a-js/sdk";
-import { version } from "../../core/package.ts";
+import { version } from "../../system/package.ts";
 
 const skill = (id: string, description: string, example: object): object => ({
   ...{ id, name: id, description, tags: ["apis"] },

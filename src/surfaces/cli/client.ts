@@ -1,6 +1,6 @@
 import { type ErrorInfo, fromInfo, SluiceError } from "../../core/errors.ts";
 import { stringify } from "../../core/json.ts";
-import type { Answer, Transport } from "./socket.ts";
+import type { ApiResponse, Transport } from "./socket.ts";
 import { tell } from "./terminal.ts";
 
 export type Query = Record<string, string | number | boolean | undefined>;
@@ -21,20 +21,20 @@ export class Client {
     query: Query = {},
     body?: unknown,
     headers: Record<string, string> = {},
-  ): Promise<Answer> {
+  ): Promise<ApiResponse> {
     const pairs = Object.entries(query).flatMap(([name, value]) =>
       value === undefined ? [] : `${name}=${encodeURIComponent(value)}`,
     );
     const path = `/v1${route}${pairs.length ? `?${pairs.join("&")}` : ""}`;
-    const answer = await this.#transport({
+    const response = await this.#transport({
       method,
       path,
       headers: { "content-type": "application/json", ...headers },
       body: body === undefined ? undefined : stringify(body),
     });
-    for (const warning of JSON.parse(decodeURIComponent(answer.header("sluice-warnings") ?? "[]")))
+    for (const warning of JSON.parse(decodeURIComponent(response.header("sluice-warnings") ?? "[]")))
       tell(`warning: ${warning}`, "yellow");
-    return answer;
+    return response;
   }
 
   async get<T>(route: string, query?: Query): Promise<T> {
@@ -46,8 +46,8 @@ export class Client {
   }
 }
 
-/** The JSON of an answer. An error is thrown, unless it is part of an outcome. */
-export async function bodyOf<T>({ status, body }: Answer): Promise<T> {
+/** The JSON of a response. An error is thrown, unless it is part of an outcome. */
+export async function bodyOf<T>({ status, body }: ApiResponse): Promise<T> {
   const chunks: Uint8Array[] = [];
   for await (const chunk of body) chunks.push(chunk);
   let parsed: T & { error?: ErrorInfo; run?: string };

@@ -2,7 +2,7 @@ import { type ErrorInfo, EXIT_CODES, isErrorCode, messageOf } from "../../core/e
 import { getField } from "../../core/fields.ts";
 import { stringify } from "../../core/json.ts";
 import { didYouMean } from "../../core/names.ts";
-import { version } from "../../core/package.ts";
+import { version } from "../../system/package.ts";
 import { Arguments, usage } from "./arguments.ts";
 import type { Client } from "./client.ts";
 import { call, check, namedByPath, run } from "./commands/act.ts";

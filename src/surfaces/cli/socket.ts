@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { type FoundConfig, sluiceHome, userConfigFile } from "../../config/places.ts";
 import { SluiceError } from "../../core/errors.ts";
 import { fingerprint } from "../../core/fingerprint.ts";
-import { buildStamp } from "../../core/package.ts";
+import { buildStamp } from "../../system/package.ts";
 
 /** Variables that differ from one command to the next, and that change nothing for a source. */
 const PASSING =
@@ -19,13 +19,13 @@ export interface Request {
   body?: string;
 }
 
-export interface Answer {
+export interface ApiResponse {
   status: number;
   header(name: string): string | undefined;
   body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 }
 
-export type Transport = (request: Request) => Promise<Answer>;
+export type Transport = (request: Request) => Promise<ApiResponse>;
 
 /** A folder that only this user can open. */
 export function socketDir(): string {
@@ -76,8 +76,8 @@ export function dial(path: string): Promise<Socket | undefined> {
   });
 }
 
-/** One request in HTTP/1.0, whose answer simply ends when the socket does. `node:http` takes longer to load than the call. */
-export function exchange(socket: Socket, { method, path, headers, body = "" }: Request): Promise<Answer> {
+/** One request in HTTP/1.0, whose response simply ends when the socket does. `node:http` takes longer to load than the call. */
+export function exchange(socket: Socket, { method, path, headers, body = "" }: Request): Promise<ApiResponse> {
   const lines = Object.entries({ ...headers, host: "localhost", "content-length": Buffer.byteLength(body) }).map(
     ([name, value]) => `${name}: ${value}\r\n`,
   );

@@ -5,10 +5,10 @@ import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { SluiceError } from "../../core/errors.ts";
 import type { JsonObject } from "../../core/json.ts";
-import { distFile } from "../../core/package.ts";
-import { childEnv } from "../../core/process.ts";
-import { countTokens } from "../../core/tokens.ts";
+import { distFile } from "../../system/package.ts";
+import { childEnv } from "../../system/process.ts";
 import { paint, write } from "../cli/terminal.ts";
+import { countTokens } from "../token-count.ts";
 import { writeRecords } from "./records.ts";
 import { ORDERS, SPEC, startShop } from "./shop.ts";
 

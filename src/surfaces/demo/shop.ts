@@ -38,7 +38,7 @@ const order = object({
   placed: text,
   lines: { type: "array", items: object({ sku: text, quantity: integer }) },
 });
-const answer = (schema: JsonObject): JsonObject => ({ 200: { description: "OK", ...json(schema) } });
+const reply = (schema: JsonObject): JsonObject => ({ 200: { description: "OK", ...json(schema) } });
 
 export const SPEC = {
   openapi: "3.1.0",
@@ -49,7 +49,7 @@ export const SPEC = {
         operationId: "listOrders",
         summary: "List orders, optionally by status",
         parameters: [{ name: "status", in: "query", schema: status }],
-        responses: answer({ type: "array", items: order }),
+        responses: reply({ type: "array", items: order }),
       },
     },
     "/refunds": {
@@ -57,7 +57,7 @@ export const SPEC = {
         operationId: "createRefund",
         summary: "Refund a purchase",
         requestBody: { required: true, ...json(object({ order: integer })) },
-        responses: answer(object({ refunded: integer })),
+        responses: reply(object({ refunded: integer })),
       },
     },
   },

@@ -5,7 +5,7 @@ import type { Config } from "../../config/load.ts";
 import { VARIABLE } from "../../config/variables.ts";
 import type { JsonObject } from "../../core/json.ts";
 import { kebabCase } from "../../core/names.ts";
-import { distFile } from "../../core/package.ts";
+import { distFile } from "../../system/package.ts";
 import { readTextFile } from "../setup/edit.ts";
 import { withoutSecrets } from "../setup/secrets.ts";
 

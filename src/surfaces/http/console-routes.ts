@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { Hono } from "hono";
 import { SluiceError } from "../../core/errors.ts";
-import { distFile } from "../../core/package.ts";
+import { distFile } from "../../system/package.ts";
 import { type Env, jsonBody, parsed } from "./context.ts";
 import * as shapes from "./shapes.ts";
 

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { EXIT_CODES } from "../../core/errors.ts";
 import type { JsonObject } from "../../core/json.ts";
-import { version } from "../../core/package.ts";
+import { version } from "../../system/package.ts";
 import * as shapes from "./shapes.ts";
 
 interface Route {

@@ -1,7 +1,7 @@
 import type { CallToolResult, GetPromptResult, ListPromptsResult } from "@modelcontextprotocol/server";
-import { hasGrants } from "../../config/abilities.ts";
-import { version } from "../../core/package.ts";
+import { hasPermissions } from "../../config/abilities.ts";
 import type { Access } from "../../gateway/access.ts";
+import { version } from "../../system/package.ts";
 import { type ToolDefinition, toolDefinitions } from "../tools/definitions.ts";
 import { pinnedDefinition, pinnedOperations } from "../tools/pinned.ts";
 import type { Reply } from "../tools/reply.ts";
@@ -27,7 +27,7 @@ export async function listTools(
 ): Promise<{ tools: ToolDefinition[]; nextCursor?: string }> {
   const { sandbox } = access.settings;
   // A script with access of its own can write past read-only mode.
-  const onlyReads = access.site.readOnly && !hasGrants(sandbox);
+  const onlyReads = access.site.readOnly && !hasPermissions(sandbox);
   const marked = (tool: ToolDefinition): ToolDefinition =>
     onlyReads && /^(execute|call|resume)$/.test(tool.name) ? { ...tool, annotations: { readOnlyHint: true } } : tool;
   if (!access.direct) {

@@ -23,7 +23,7 @@ function isBare({ jsonrpc, id, params }: JsonObject): boolean {
  * The result for one of the two requests that a 2026 client opens with, so that its start does not wait for the SDK to
  * load. Anything unusual is left to the SDK.
  */
-export function answerOpening(access: Access, message: JsonObject): Promise<JsonObject> | undefined {
+export function respondToOpening(access: Access, message: JsonObject): Promise<JsonObject> | undefined {
   if (!isBare(message)) return undefined;
   const complete = (result: object): JsonObject => ({
     ...result,

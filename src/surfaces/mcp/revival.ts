@@ -1,5 +1,5 @@
 // The official clients do not greet a server again after a 404. So a session's id holds all that its greeting said, and
-// any node can take the session up after a restart. The id grants nothing: each request has its own token.
+// any node can take the session up after a restart. The id permits nothing: each request has its own token.
 import { randomBytes, randomInt } from "node:crypto";
 import type { WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/server";
 import { getField } from "../../core/fields.ts";

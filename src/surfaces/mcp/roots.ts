@@ -7,7 +7,7 @@ export const ROOTS_MS = 5000;
 
 /** The roots of a gateway's only client. Its session says how to ask for them, once it knows that the client has any. */
 export class ClientRoots {
-  /** Resolves to an answer to `roots/list`. */
+  /** Resolves to a response to `roots/list`. */
   ask: (() => Promise<unknown> | undefined) | undefined;
   readonly changed: () => void;
 
@@ -18,8 +18,8 @@ export class ClientRoots {
   readonly list = async (): Promise<Root[] | undefined> => this.ask?.()?.then(rootsIn, () => undefined);
 }
 
-function rootsIn(answer: unknown): Root[] {
-  return listOf(getField(answer, "roots")).flatMap((root) =>
+function rootsIn(response: unknown): Root[] {
+  return listOf(getField(response, "roots")).flatMap((root) =>
     isObject(root) && typeof root.uri === "string" ? { ...root, uri: root.uri } : [],
   );
 }

@@ -3,12 +3,12 @@ import type { Server } from "@modelcontextprotocol/server";
 import { messageOf } from "../../core/errors.ts";
 import { getField } from "../../core/fields.ts";
 import { isObject, type JsonObject } from "../../core/json.ts";
-import { readLines } from "../../core/lines.ts";
 import type { Access } from "../../gateway/access.ts";
-import { DirectSession } from "./direct.ts";
+import { readLines } from "../../system/lines.ts";
 import { modesIn } from "./exchange.ts";
 import { watchTools } from "./offer.ts";
-import { answerOpening, capabilitiesIn } from "./opening.ts";
+import { capabilitiesIn, respondToOpening } from "./opening.ts";
+import { OwnSession } from "./own-session.ts";
 import type { ClientRoots } from "./roots.ts";
 
 const MAX_MESSAGE_MB = 10;
@@ -25,14 +25,14 @@ const framed = (message: JsonObject): JsonObject => ({ jsonrpc: "2.0", ...messag
 const write = (message: JsonObject | JsonObject[]): void =>
   void process.stdout.write(`${JSON.stringify(Array.isArray(message) ? message.map(framed) : framed(message))}\n`);
 
-function direct(access: Access, roots: ClientRoots): Session {
-  const session = new DirectSession(access, roots, write);
+function withoutSdk(access: Access, roots: ClientRoots): Session {
+  const session = new OwnSession(access, roots, write);
   return {
-    receive: (message) => void session.receive(message)?.then((answer) => answer && write(answer)),
+    receive: (message) => void session.receive(message)?.then((response) => response && write(response)),
     async receiveBatch(messages) {
       const invalid = { id: null, error: { code: -32600, message: "A batch holds JSON-RPC messages." } };
-      const answers = await Promise.all(messages.map((each) => (isObject(each) ? session.receive(each) : invalid)));
-      if (answers.some(isObject)) write(answers.filter((answer) => answer !== undefined));
+      const responses = await Promise.all(messages.map((each) => (isObject(each) ? session.receive(each) : invalid)));
+      if (responses.some(isObject)) write(responses.filter((response) => response !== undefined));
     },
     toolsChanged: () => write({ method: "notifications/tools/list_changed" }),
     close: () => session.close(),
@@ -80,7 +80,7 @@ export async function serveMcpStdio(access: Access, roots: ClientRoots, stop: Pr
       message.method === "initialize" ? getField(message.params, "capabilities") : capabilitiesIn(message.params);
     if (capabilities) access.runs.canBeAsked(modesIn(capabilities));
     const { id, method, params } = message;
-    const opening = session ? undefined : answerOpening(access, message);
+    const opening = session ? undefined : respondToOpening(access, message);
     if (opening) {
       modern ||= method === "tools/list";
       return void opening.then(
@@ -89,7 +89,7 @@ export async function serveMcpStdio(access: Access, roots: ClientRoots, stop: Pr
       );
     }
     const older = !modern && method === "initialize" && !getField(params, "_meta");
-    session ??= older ? direct(access, roots) : throughSdk(access, roots, modern);
+    session ??= older ? withoutSdk(access, roots) : throughSdk(access, roots, modern);
     session.receive(message);
   };
   readLines(process.stdin, MAX_MESSAGE_MB * 2 ** 20, onLine, () =>

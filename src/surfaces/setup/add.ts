@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { exposures } from "../../config/exposure.ts";
-import { variablesIn } from "../../config/grant.ts";
 import { readConfigFile } from "../../config/load.ts";
 import { CONFIG_NAME, type FoundConfig, findConfig, userConfigFile } from "../../config/places.ts";
+import { variablesIn } from "../../config/powers.ts";
 import { fromInfo } from "../../core/errors.ts";
 import { isReserved } from "../../core/globals.ts";
 import { camelCase, fold } from "../../core/names.ts";

@@ -4,8 +4,8 @@ import { stringify } from "../../core/json.ts";
 import { type Effect, LOCAL } from "../../core/outcome.ts";
 import { plural } from "../../core/text.ts";
 import { within } from "../../core/time.ts";
-import { countTokens } from "../../core/tokens.ts";
 import { Host } from "../../gateway/host.ts";
+import { countTokens } from "../token-count.ts";
 import { toolDefinitions } from "../tools/definitions.ts";
 import { proposedEffects } from "./draft.ts";
 

@@ -34,10 +34,10 @@ function sourceList({ catalog }: Access): string {
 /** What a model cannot know of the abilities that the config has turned on. */
 function abilities({ sandbox, llm, privacy }: Settings): string {
   const { allow, workspace, packages } = sandbox;
-  const granted = Object.entries({ ...allow, packages }).flatMap(([key, list]) =>
+  const permitted = Object.entries({ ...allow, packages }).flatMap(([key, list]) =>
     list.length ? `${key} ${list.join(" ")}` : [],
   );
-  const access = [...(workspace ? ["files in the working folder"] : []), ...granted].join("; ");
+  const access = [...(workspace ? ["files in the working folder"] : []), ...permitted].join("; ");
   return [
     access && ` Beyond that, TypeScript runs in Deno and may use: ${clip(access, 400)}.`,
     llm.enabled && " `await llm.ask(prompt)` asks a model.",

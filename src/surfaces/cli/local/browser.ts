@@ -22,7 +22,7 @@ export function openBrowser(url: string, attended = isTerminal(2)): boolean {
 export interface Callback {
   url: string;
   /** The query of the first request with this state. Its page stays open until `close` says how it went. */
-  answer(state: string): Promise<URLSearchParams>;
+  reply(state: string): Promise<URLSearchParams>;
   close(message: string): void;
 }
 
@@ -45,7 +45,7 @@ export async function listenForCallback(configured: string | undefined): Promise
   let finish: ((message: string) => void) | undefined;
   return {
     url: configured ?? url.href,
-    answer: (state) =>
+    reply: (state) =>
       new Promise((resolve) =>
         server.on("request", (request, response) => {
           const query = new URLSearchParams(request.url?.replace(/^[^?]*/, ""));

@@ -1,7 +1,7 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { isAlive } from "../../../core/process.ts";
 import { delay } from "../../../core/time.ts";
+import { isAlive } from "../../../system/process.ts";
 import { type Arguments, usage } from "../arguments.ts";
 import { bodyOf } from "../client.ts";
 import { requireConfig } from "../connect.ts";

@@ -44,17 +44,17 @@ async function inBrowser(args: Arguments, accounts: Accounts, http: HttpClient):
   const callback = await listenForCallback(target.auth.redirectUrl);
   const asking = new AbortController();
   try {
-    const plan = await accounts.plan(LOCAL.name, callback.url, args.list("scope"));
-    const pending = await authorize(http, target, plan, callback.url);
-    const ways = [callback.answer(pending.state)];
+    const request = await accounts.request(LOCAL.name, callback.url, args.list("scope"));
+    const pending = await authorize(http, target, request, callback.url);
+    const ways = [callback.reply(pending.state)];
     invite(args, target.source, pending.url);
     if (canPrompt()) ways.push(pasted(pending.state, asking.signal));
-    const answer = await within(LOGIN_MS, Promise.race(ways)).finally(() => {
+    const response = await within(LOGIN_MS, Promise.race(ways)).finally(() => {
       asking.abort();
       if (canPrompt()) tell("");
     });
-    if (!answer) throw tooLate();
-    await accounts.save(LOCAL.name, plan, await redeem(http, pending, answer));
+    if (!response) throw tooLate();
+    await accounts.save(LOCAL.name, request, await redeem(http, pending, response));
     callback.close(`Logged in to ${target.source}. You can close this page.`);
   } catch (error) {
     callback.close(`Not logged in. ${messageOf(error)}`);
@@ -88,11 +88,11 @@ async function here(args: Arguments, source: string, { logins, catalog }: Setup)
   if (slot.error?.code === "config") throw slot.error;
   const { http } = logins.accountParts;
   if (args.on("device")) {
-    const plan = await accounts.plan(LOCAL.name, undefined, args.list("scope"));
-    const tokens = await byDevice(http, accounts.target, plan, (url, code) =>
+    const request = await accounts.request(LOCAL.name, undefined, args.list("scope"));
+    const tokens = await byDevice(http, accounts.target, request, (url, code) =>
       tell(`To log in to ${source}, open this address on any device:\n\n${url}\n\nThe code is ${code}`),
     );
-    await accounts.save(LOCAL.name, plan, tokens);
+    await accounts.save(LOCAL.name, request, tokens);
   } else await inBrowser(args, accounts, http);
   await logins.relist(slot);
   if (!slot.error) return slot.operations.length;

@@ -1,7 +1,7 @@
 import { messageOf, SluiceError, systemCode } from "../../../core/errors.ts";
-import type { Answer, Transport } from "../socket.ts";
+import type { ApiResponse, Transport } from "../socket.ts";
 
-export function answerFrom(response: Response): Answer {
+export function responseFrom(response: Response): ApiResponse {
   return {
     status: response.status,
     header: (name) => response.headers.get(name) ?? undefined,
@@ -9,7 +9,7 @@ export function answerFrom(response: Response): Answer {
   };
 }
 
-/** `fetch` gives up on an answer after five minutes, and proxies sooner, so a long run is collected in turns. */
+/** `fetch` gives up on a response after five minutes, and proxies sooner, so a long run is collected in turns. */
 const shortWait = (text: string): string => text.replace(/(?<=[?&]waitMs=)\d+$|(?<="waitMs":)\d+(?=}$)/, "50000");
 
 /** A team server. */
@@ -24,7 +24,7 @@ export function remote(url: string, token: string): Transport {
         headers: { ...headers, authorization: `Bearer ${token}` },
         redirect: "error",
       } as const;
-      return answerFrom(await fetch(url.replace(/\/+$/, "") + shortWait(path), init));
+      return responseFrom(await fetch(url.replace(/\/+$/, "") + shortWait(path), init));
     } catch (error) {
       const cause = error instanceof Error ? (error.cause ?? error) : error;
       throw new SluiceError(

@@ -3,7 +3,7 @@ import { closeSync, openSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { type FoundConfig, stateDirFor } from "../../../config/places.ts";
 import { fromInfo, SluiceError } from "../../../core/errors.ts";
-import { distFile } from "../../../core/package.ts";
+import { distFile } from "../../../system/package.ts";
 import { folderFor } from "../socket.ts";
 
 /** Starts a daemon and waits for its one message, which says that it listens or why it cannot. */

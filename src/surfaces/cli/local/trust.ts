@@ -5,12 +5,12 @@ import { requireConfig } from "../connect.ts";
 import { columns } from "../help.ts";
 import { print } from "../output.ts";
 import { canPrompt, paint, prompt, tell } from "../terminal.ts";
-import { granted } from "./granted.ts";
+import { powersInWords } from "./powers.ts";
 
 export default async function trustCommand(args: Arguments): Promise<number> {
   const config = readConfigFile(requireConfig(args).file);
   const changed = untrusted(config);
-  const rows = granted(config);
+  const rows = powersInWords(config);
   const summary = `${config.file}\n${columns(rows)}`;
   const asking = changed.length > 0 && canPrompt() && !args.on("yes");
   if (asking) {

@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { choicesFor, optionsFor, type Said } from "../../../core/answers.ts";
-import { laidOut } from "../../../core/layout.ts";
 import { plural } from "../../../core/text.ts";
 import type { CallEntry, RunDetail } from "../../../gateway/access.ts";
+import { laidOut } from "../../layout.ts";
 import { api, useAction } from "../api.ts";
 import { useScope } from "../caller.ts";
 import { visible } from "../format.ts";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { argumentText, type CallTable, inRows, tableOf } from "../../../core/arguments.ts";
 import type { CallSummary, Plan } from "../../../core/outcome.ts";
+import { argumentText, type CallTable, inRows, tableOf } from "../../typed-arguments.ts";
 import { visible } from "../format.ts";
 import { Badge, Table } from "./basics.tsx";
 import { Text } from "./code.tsx";

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useContext, useState } from "preact/hooks";
-import { laidOut } from "../../../core/layout.ts";
 import type { Outcome } from "../../../core/outcome.ts";
 import type { RunDetail } from "../../../gateway/access.ts";
+import { laidOut } from "../../layout.ts";
 import { api, type Loaded, useAction, useApi } from "../api.ts";
 import { SignedIn } from "../caller.ts";
 import { compact, duration } from "../format.ts";

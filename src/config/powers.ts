@@ -11,7 +11,7 @@ import { VARIABLE } from "./variables.ts";
  * What a config starts and permits, by the name of each part. It holds hashes, never a credential. A key that is not
  * named in this file is `fixed`, so any edit of it needs trust, deleting it included.
  */
-export interface Grant {
+export interface Powers {
   /** Must stay as it is. A key that has its default is left out. */
   fixed: Record<string, string>;
   /** May lose items. */
@@ -29,7 +29,7 @@ const REMOVABLE = [
   ...["server.allowedHosts", "server.allowedOrigins", "server.oidc"],
 ];
 
-function levelsOf({ policy, limits, sandbox, privacy, mcp, tracing }: Settings): Grant["levels"] {
+function levelsOf({ policy, limits, sandbox, privacy, mcp, tracing }: Settings): Powers["levels"] {
   return {
     ...Object.fromEntries(EFFECTS.map((effect) => [`policy.${effect}`, -DECISIONS.indexOf(policy[effect])])),
     ...Object.fromEntries(Object.entries(limits).map(([name, cap]) => [`limits.${name}`, cap])),
@@ -55,13 +55,13 @@ export function sourceLabel(name: string): string {
   return `the source "${name}"`;
 }
 
-export function grantOf({ written, settings, dotEnv }: Config): Grant {
+export function powersOf({ written, settings, dotEnv }: Config): Powers {
   // A value in `.env` can become a command or an address, so it is part of whatever uses it.
   const hash = (part: unknown): string => sha256(canonical([part, variablesIn(part).map((name) => dotEnv[name])]));
   const { policy, privacy, mcp, llm } = settings;
   const levels = levelsOf(settings);
-  const fixed: Grant["fixed"] = {};
-  const sets: Grant["sets"] = {
+  const fixed: Powers["fixed"] = {};
+  const sets: Powers["sets"] = {
     "mcp.tools": mcp.tools,
     "privacy.pii": PERSONAL_KINDS.filter((kind) => privacy.pii !== true && !(privacy.pii || []).includes(kind)),
     "policy.rules": [],
@@ -98,14 +98,14 @@ function formsOf(section: string, { description, disabled, ...entry }: JsonObjec
   return [[section, entry], ...off, ...[description, disabled].filter(hasVariables)];
 }
 
-export function rulesOf({ rules }: Settings["policy"]): Grant["rules"] {
+export function rulesOf({ rules }: Settings["policy"]): Powers["rules"] {
   return rules.map((rule) => ({ hash: sha256(canonical(rule)), decision: rule.decision }));
 }
 
 /** The parts of `next` that differ from `before` in a way that is not known to narrow. */
-export function widenings(before: Grant, next: Grant): string[] {
-  // A grant from an earlier release lacks the keys that came later, which then had their defaults.
-  const usual = grantOf(readConfig({}));
+export function widenings(before: Powers, next: Powers): string[] {
+  // Trust from an earlier release lacks the keys that came later, which then had their defaults.
+  const usual = powersOf(readConfig({}));
   const found = [
     ...Object.entries(next.sets)
       .filter(([name, items]) => {
@@ -123,7 +123,7 @@ export function widenings(before: Grant, next: Grant): string[] {
 }
 
 /** True when the new rules are the old ones in order, less some `allow`s and plus some `deny`s. */
-export function onlyNarrows(before: Grant["rules"], next: Grant["rules"]): boolean {
+export function onlyNarrows(before: Powers["rules"], next: Powers["rules"]): boolean {
   let at = 0;
   for (const rule of next) {
     let ahead = at;

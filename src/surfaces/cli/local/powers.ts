@@ -1,5 +1,5 @@
-import { variablesIn } from "../../../config/grant.ts";
 import type { Config } from "../../../config/load.ts";
+import { variablesIn } from "../../../config/powers.ts";
 import { isObject, type JsonObject, stringify } from "../../../core/json.ts";
 import { EFFECTS } from "../../../core/outcome.ts";
 import { scanner, scrub } from "../../../privacy/patterns.ts";
@@ -41,7 +41,7 @@ function reach(entry: JsonObject): string {
 }
 
 /** All that trusting a config allows, as a name and a line for each part. Nothing is cut short. */
-export function granted({ written, settings, dotEnv }: Config): [string, string][] {
+export function powersInWords({ written, settings, dotEnv }: Config): [string, string][] {
   const { $schema: _schema, sources: _sources, mcpServers: _servers, policy: writtenPolicy, ...sections } = written;
   const { rules = [], ...policy } = isObject(writtenPolicy) ? writtenPolicy : { rules: [] };
   const entries = [...Object.entries(settings.sources), ...Object.entries(settings.mcpServers)].flatMap(

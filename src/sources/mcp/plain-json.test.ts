@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseJson } from "./json.ts";
+import { parseJson } from "../../core/json.ts";
 import { isPlainJson } from "./plain-json.ts";
 
 test.each([

@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import { SluiceError, systemCode } from "./errors.ts";
+import { SluiceError, systemCode } from "../core/errors.ts";
 
 /** Loads optional packages, as in `loadOptional("pg", "PostgreSQL", () => import("pg"))`. `names` follow `npm install`. */
 export async function loadOptional<T>(names: string, purpose: string, load: () => Promise<T>): Promise<T> {

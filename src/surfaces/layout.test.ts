@@ -1,8 +1,8 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: the strings are scripts
 import { parse } from "acorn";
 import { expect, test } from "vitest";
-import { argumentText, tableOf } from "./arguments.ts";
 import { laidOut } from "./layout.ts";
+import { argumentText, tableOf } from "./typed-arguments.ts";
 
 const meaning = (code) =>
   JSON.stringify(

@@ -1,4 +1,4 @@
-import { firstSentence } from "./text.ts";
+import { firstSentence } from "../core/text.ts";
 
 const HEADING = /^(?:#{1,6}\s+(.*)|[^\p{L}\p{N}]*([\p{L} /&-]{2,40}):[*_]*)$/u;
 const TELLING = /purpose|description|summary|overview|what it does/i;

@@ -26,13 +26,13 @@ const INTERNAL_ERROR = -32603;
  * The session of a client from before 2026, served without the SDK, which takes a third of the gateway's start to load
  * and as long to check each message as a small script takes to run.
  */
-export class DirectSession {
+export class OwnSession {
   readonly #access: Access;
   readonly #roots: ClientRoots;
   readonly #write: (message: JsonObject) => void;
   readonly #calls = new LegacyCalls();
   readonly #serving = new Map<unknown, AbortController>();
-  readonly #asked = new Map<unknown, (answer: JsonObject) => void>();
+  readonly #asked = new Map<unknown, (response: JsonObject) => void>();
   #capabilities: unknown;
   #clientInfo: unknown;
   #lastId = 0;
@@ -45,7 +45,7 @@ export class DirectSession {
       getField(this.#capabilities, "roots") ? this.#ask("roots/list", {}, AbortSignal.timeout(ROOTS_MS)) : undefined;
   }
 
-  /** For a request, resolves to its answer, unless it is cancelled. */
+  /** For a request, resolves to its response, unless it is cancelled. */
   receive(message: JsonObject): Promise<JsonObject | undefined> | undefined {
     const { id, method } = message;
     const params = isObject(message.params) ? message.params : {};
@@ -58,23 +58,23 @@ export class DirectSession {
 
   close(): void {
     for (const controller of this.#serving.values()) controller.abort();
-    for (const answer of this.#asked.values()) answer({ error: { message: "The client has left." } });
+    for (const response of this.#asked.values()) response({ error: { message: "The client has left." } });
   }
 
   async #serve(id: unknown, method: string, params: JsonObject): Promise<JsonObject | undefined> {
     const controller = new AbortController();
-    let answer: JsonObject;
+    let response: JsonObject;
     this.#serving.set(id, controller);
     try {
-      answer = { id, result: await this.#handle(method, params, controller.signal) };
+      response = { id, result: await this.#handle(method, params, controller.signal) };
     } catch (error) {
-      answer = {
+      response = {
         id,
         error: { code: error instanceof RpcError ? error.code : INTERNAL_ERROR, message: messageOf(error) },
       };
     }
     this.#serving.delete(id);
-    return controller.signal.aborted ? undefined : answer;
+    return controller.signal.aborted ? undefined : response;
   }
 
   #handle(method: string, params: JsonObject, signal: AbortSignal): object {

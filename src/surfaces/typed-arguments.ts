@@ -1,4 +1,4 @@
-import { endOfString, isBytes, isObject } from "./json.ts";
+import { endOfString, isBytes, isObject } from "../core/json.ts";
 
 /** From this many calls to one operation in a row, they are shown as a table. */
 const TABLE_FROM = 4;

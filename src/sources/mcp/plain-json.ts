@@ -1,4 +1,4 @@
-import { MAX_DEPTH } from "./bounds.ts";
+import { MAX_DEPTH } from "../../core/bounds.ts";
 
 const STRING = String.raw`"[^"\\\0-\x1f]*(?:\\["\\bfnrt][^"\\\0-\x1f]*){0,1000}"`;
 const SCALAR = String.raw`${STRING}|(?!-0(?!\.\d{0,15}[1-9]))-?(?:0|[1-9]\d{0,14})(?:\.\d{1,17})?|true|false|null`;

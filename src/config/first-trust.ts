@@ -2,15 +2,15 @@
 import { sha256 } from "../core/hash.ts";
 import { canonical, isObject, type JsonObject } from "../core/json.ts";
 import { DECISIONS, type Decision, EFFECTS } from "../core/outcome.ts";
-import { type Grant, onlyNarrows, rulesOf, sourceLabel, variablesIn } from "./grant.ts";
 import type { Config } from "./load.ts";
+import { onlyNarrows, type Powers, rulesOf, sourceLabel, variablesIn } from "./powers.ts";
 import { VARIABLE } from "./variables.ts";
 
-export interface FirstGrant {
+export interface FirstTrust {
   /** A hash for each source and each other section that can reach outside. */
   parts: Record<string, string>;
   defaults: Decision[];
-  rules: Grant["rules"];
+  rules: Powers["rules"];
   limits: Record<string, number>;
 }
 
@@ -22,7 +22,7 @@ function enabled(section: JsonObject): [string, JsonObject][] {
     .filter(([, entry]) => entry.disabled !== true);
 }
 
-export function firstGrantOf({ written, settings, dotEnv }: Config): FirstGrant {
+export function firstTrustOf({ written, settings, dotEnv }: Config): FirstTrust {
   const hash = (part: unknown): string => {
     const text = canonical(part);
     return sha256(canonical([text, [...text.matchAll(VARIABLE)].map(([, name = ""]) => dotEnv[name])]));
@@ -44,9 +44,9 @@ export function firstGrantOf({ written, settings, dotEnv }: Config): FirstGrant 
   };
 }
 
-/** What a config has beyond such a grant. What the format did not record counts too, if the files have been `touched`. */
-export function beyondFirstGrant(before: FirstGrant, config: Config, touched: boolean): string[] {
-  const next = firstGrantOf(config);
+/** What a config has beyond such trust. What the format did not record counts too, if the files have been `touched`. */
+export function beyondFirstTrust(before: FirstTrust, config: Config, touched: boolean): string[] {
+  const next = firstTrustOf(config);
   const { sources, mcpServers } = config.settings;
   const strictness = (decision: Decision | undefined): number => DECISIONS.indexOf(decision ?? "deny");
   const servers = enabled(mcpServers);

@@ -1,12 +1,12 @@
 import { SluiceError } from "../../core/errors.ts";
 import { isObject, quoteLargeIntegers } from "../../core/json.ts";
-import { ENDS } from "../../core/lines.ts";
+import { ENDS } from "../../system/lines.ts";
 import { notJson, tooLarge } from "./errors.ts";
 import type { Requests } from "./requests.ts";
 
 export interface Reading {
   requests: Requests;
-  /** Our request that this answers, if it is one. */
+  /** Our request that this responses, if it is one. */
   on: number | undefined;
   maxMb: number;
   /** The body has ended or broken off. */
@@ -22,12 +22,12 @@ function pass(text: string, { requests, on }: Reading, whole: boolean): string {
   try {
     message = JSON.parse(exact);
   } catch {
-    // A stream may carry other things before its answer.
+    // A stream may carry other things before its response.
     requests.unreadable(notJson(), text.slice(0, ENDS), text.slice(-ENDS), whole ? on : undefined);
     return text;
   }
   if (!isObject(message) || !requests.take(message, on)) return exact;
-  // The SDK reconnects a stream on which it has seen no answer.
+  // The SDK reconnects a stream on which it has seen no response.
   return message.method ? "" : JSON.stringify({ jsonrpc: "2.0", id: message.id ?? on, result: {} });
 }
 
@@ -84,7 +84,7 @@ async function* read(
 }
 
 /** An HTTP answer whose messages go to `requests` first. One that is over the limit is cut off. */
-export function watchedAnswer(response: Response, reading: Reading): Response {
+export function watchedResponse(response: Response, reading: Reading): Response {
   const type = response.headers.get("content-type") ?? "";
   if (!response.body || !response.ok || response.status === 202 || !/json|event-stream/.test(type)) return response;
   const chunks = read(response.body, type.includes("event-stream"), reading);

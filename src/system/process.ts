@@ -1,5 +1,5 @@
 import { type ChildProcess, spawnSync } from "node:child_process";
-import { matchesPattern } from "./names.ts";
+import { matchesPattern } from "../core/names.ts";
 
 const INHERITED = (
   process.platform === "win32"
