@@ -124,7 +124,7 @@ export class Catalog {
   async resolve(name: string, view: View, confirmed = false): Promise<Operation> {
     const [named, rest = ""] = this.split(name) ?? [];
     const slot = this.requireSlot(named?.entry.global ?? name.split(".")[0] ?? "", view);
-    if (!slot.current) await slot.load();
+    if (!slot.current || slot.expired) await slot.load();
     if (!slot.listing) throw slot.unavailable();
     const { caller = LOCAL.name } = view;
     const known = slot.held(caller)?.byName.get(rest) ?? (confirmed ? undefined : slot.find(rest));

@@ -129,8 +129,13 @@ export class LockFile {
     return this.#sources;
   }
 
-  read(): LockedSources | undefined {
+  /** Has the next use look at the file again. */
+  expire(): void {
     this.#checked = 0;
+  }
+
+  read(): LockedSources | undefined {
+    this.expire();
     const sources = this.#load();
     if (sources instanceof SluiceError) throw sources;
     return sources;

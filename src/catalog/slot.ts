@@ -1,5 +1,5 @@
 import type { SourceEntry } from "../config/sources.ts";
-import { asSluiceError, type ErrorInfo, loginWantedBy, SluiceError } from "../core/errors.ts";
+import { asSluiceError, loginWantedBy, SluiceError } from "../core/errors.ts";
 import { sha256 } from "../core/hash.ts";
 import { canonical } from "../core/json.ts";
 import { LOCAL } from "../core/outcome.ts";
@@ -7,14 +7,19 @@ import type { Secrets } from "../core/secrets.ts";
 import type { Hold, Listing, Passage, Source, SourceContext } from "../core/source.ts";
 import { firstSentence, stripInvisible } from "../core/text.ts";
 import { within } from "../core/time.ts";
+import { Health, type SourceFault } from "./health.ts";
 import { type Listed, listedFrom, sameListing } from "./listed.ts";
 import type { Operation } from "./operation.ts";
 import { Passages } from "./passages.ts";
+import { UsedFiles } from "./used-files.ts";
 
 /** How long a failed source is left alone before the next use tries it again. */
 const RETRY_MS = 3000;
 /** On top of `timeoutMs`, for a server that must start before it can list. */
 const START_MS = 5000;
+/** A source that takes longer than this to say that nothing has changed is not asked for each command, but once in `SLOW_REUSE_MS`. */
+const SLOW_MS = 1000;
+const SLOW_REUSE_MS = 60_000;
 const LISTING = "listing";
 
 export type SourceFactory = (entry: SourceEntry, context: SourceContext) => Source | Promise<Source>;
@@ -30,8 +35,7 @@ export class Slot {
   readonly entry: SourceEntry;
   /** Why the last attempt to list it failed. */
   error: SluiceError | undefined;
-  /** The last call that found it down, slow or locked, unless one has succeeded since. */
-  lastFault: (ErrorInfo & { at: string }) | undefined;
+  readonly health: Health;
   /** When the attempt that is under way began. */
   startedAt = 0;
   readonly #context: SourceContext;
@@ -51,6 +55,10 @@ export class Slot {
   #fresh = false;
   #failedAt = 0;
   #closed = false;
+  /** Set once `expire` has been called. */
+  #files: UsedFiles | undefined;
+  #expired = false;
+  #reuseUntil = 0;
 
   constructor(
     entry: SourceEntry,
@@ -68,11 +76,16 @@ export class Slot {
     this.#create = create;
     this.#secrets = secrets;
     this.#onChange = onChange;
+    this.health = new Health(context.cache, () => this.#key());
     this.#passages = new Passages(context.cache, secrets, onChange);
   }
 
   get listing(): Listing | undefined {
     return this.#common?.listing;
+  }
+
+  get provider(): Source | undefined {
+    return this.#provider;
   }
 
   get operations(): Operation[] {
@@ -103,7 +116,38 @@ export class Slot {
 
   /** Whether search should wait for a new listing. */
   get due(): boolean {
-    return !this.current || this.#provider?.live?.aged() === true;
+    return !this.current || this.#expired || this.#provider?.live?.aged() === true;
+  }
+
+  /** Whether its listing is from before the command that is being served. */
+  get expired(): boolean {
+    return this.#expired;
+  }
+
+  /**
+   * Has the next use find what a new process would. A source whose files have changed is made anew, and the old one is
+   * returned, to be closed when its calls have ended.
+   */
+  expire(): Promise<Source> | undefined {
+    const old = this.#files?.changed ? this.#source : undefined;
+    if (old || !this.#source) {
+      this.#source = undefined;
+      this.#files = new UsedFiles();
+      Object.assign(this.#context, { uses: this.#files.add });
+    }
+    this.#failedAt = 0;
+    // A new process would take a cached listing too.
+    const stands =
+      this.#provider?.cacheListing || this.#provider?.fixedListing || this.entry.common.type === "built-in";
+    if (old || (this.listing && !stands && Date.now() > this.#reuseUntil)) this.#expired = true;
+    if (old && this.#loading) this.#stale = true;
+    return old;
+  }
+
+  /** What is wrong with the source, as `caller` may read it. */
+  async fault(caller: string | undefined): Promise<SourceFault | undefined> {
+    if (!this.error || this.listing) return this.health.fault(caller);
+    return { ...this.error.toJSON(), at: new Date(this.startedAt).toISOString() };
   }
 
   /** Whether the listing is from the source itself, and not from an earlier start. */
@@ -139,6 +183,7 @@ export class Slot {
 
   /** The listing that a caller's calls are judged by, if it is known to hold. */
   held(caller: string): Listed | undefined {
+    if (this.#expired) return undefined;
     const source = this.#provider;
     if (!source?.live) return this.#fresh && this.current ? this.#common : undefined;
     const listing = source.live.held(caller);
@@ -159,14 +204,14 @@ export class Slot {
         throw this.error ?? late();
       }
       const listing = await within(patience, source.live.list(caller));
-      if (listing) return this.#listed(source, listing);
-      throw late();
+      if (!listing) throw late();
+      this.health.prove("listed");
+      return this.#listed(source, listing);
     } catch (thrown) {
-      const error = this.#redacted(thrown);
+      const error = this.redacted(thrown);
       if (loginWantedBy(error)) throw error;
       const { code, message, data } = error;
-      if (code === "unavailable" || code === "timeout")
-        this.lastFault = { code, message: `Listing ${name} ended with ${code}.`, at: new Date().toISOString() };
+      if (source?.live && code !== "cancelled" && code !== "limit_exceeded") this.health.listingFailed(error, caller);
       throw new SluiceError(code, `Nothing was sent, because ${name} could not be listed first. ${message}`, { data });
     }
   }
@@ -195,10 +240,10 @@ export class Slot {
     await (this.#loading ?? this.#begin(!this.listing));
   }
 
-  /** Lists the source itself again. A failure keeps the last good listing. */
-  refresh(): Promise<void> {
+  /** Lists the source itself again. A failure keeps the last good listing. With `exact`, no kept copy will do. */
+  refresh(exact = false): Promise<void> {
     this.#stale = this.#loading !== undefined;
-    return this.#loading ?? this.#begin(false);
+    return this.#loading ?? this.#begin(false, exact);
   }
 
   /** Another node has listed the source again, so the cache is newer than what we hold. */
@@ -212,23 +257,27 @@ export class Slot {
     else if (!this.#fresh && Date.now() - this.#failedAt > RETRY_MS) await this.refresh();
   }
 
-  #begin(useCache: boolean): Promise<void> {
+  #begin(useCache: boolean, exact = false): Promise<void> {
     if (this.#closed) return Promise.resolve();
     this.startedAt = Date.now();
+    const before = this.#common;
     const attempt = async (): Promise<void> => {
       // A source that announces a change with every listing must not keep us here.
       for (let round = 0; round < 3 && (round === 0 || this.#stale); round++) {
         this.#stale = false;
-        await this.#list(useCache && round === 0);
+        await this.#list(useCache && round === 0, exact);
       }
     };
     this.#loading = attempt().finally(() => {
       this.#loading = undefined;
+      const slow = this.#expired && this.#common === before && Date.now() - this.startedAt > SLOW_MS;
+      if (slow) this.#reuseUntil = Date.now() + SLOW_REUSE_MS;
+      this.#expired = false;
     });
     return this.#loading;
   }
 
-  async #list(useCache: boolean): Promise<void> {
+  async #list(useCache: boolean, exact: boolean): Promise<void> {
     const { entry } = this;
     try {
       if (entry.error) throw entry.error;
@@ -239,23 +288,33 @@ export class Slot {
       });
       const cached = source.cacheListing && useCache && (await this.#context.cache.get<CachedListing>(LISTING));
       const kept = cached && cached.key === this.#key() ? cached.listing : undefined;
-      const listing = kept ?? (await source.list());
+      const listing = kept ?? (await source.list(exact));
       if (this.#closed) return;
-      const before = source.live && this.#common;
-      const same = before && sameListing(before.listing, listing);
+      const before = source === this.#provider ? this.#common : undefined;
+      const same = before && (before.listing === listing || (!source.schemas && sameListing(before.listing, listing)));
       const listed = same ? before : listedFrom(listing, entry, source, this.#secrets);
       this.#seen.set(listing, listed);
       this.#fresh ||= !kept;
       this.#accept(source, listed);
+      if (!kept && entry.common.type !== "built-in") this.health.prove(source.probe ? "listed" : "worked");
       if (!kept && !same) await this.#keep(source, listing);
     } catch (error) {
-      this.error = this.#redacted(error);
+      this.error = this.redacted(error);
       // A login may come at any moment, and from another process.
       this.#failedAt = loginWantedBy(this.error) ? 0 : Date.now();
+      if (this.#failedAt && !entry.error) this.health.fail(this.error, { listing: true });
+      // A new process would have no listing to keep.
+      if (this.#expired) {
+        this.#common = undefined;
+        this.#provider = undefined;
+        this.#fresh = false;
+        this.#onChange();
+      }
     }
   }
 
-  #redacted(error: unknown): SluiceError {
+  /** An error of the source, without our credentials. */
+  redacted(error: unknown): SluiceError {
     const { code, message, data } = asSluiceError(error, "unavailable");
     return new SluiceError(code, this.#secrets.redact(message), { data: this.#secrets.redactValue(data) });
   }
@@ -289,7 +348,8 @@ export class Slot {
 
   async close(): Promise<void> {
     this.#closed = true;
+    const noting = this.health.close();
     const closing = this.#source?.then((source) => source.close?.()).catch(() => {});
-    if (closing) await within(5000, closing);
+    await within(5000, Promise.all([closing, noting]));
   }
 }

@@ -39,7 +39,9 @@ export async function preflight(
     return slot?.entry.global === name && view.source(slot);
   };
   const unchecked = prepared.uses.filter(({ root, keys }) =>
-    isSource(root) ? !catalog.peek([root, ...keys].join(".")) : !engine.provides(root) || root === "llm",
+    isSource(root)
+      ? catalog.slot(root)?.expired || !catalog.peek([root, ...keys].join("."))
+      : !engine.provides(root) || root === "llm",
   );
   // The sources start side by side. Names are then tried one by one, since finding the nearest to a wrong one takes time.
   for (const root of new Set(unchecked.map((use) => use.root))) if (isSource(root)) void catalog.slot(root)?.load();

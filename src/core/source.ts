@@ -174,16 +174,34 @@ export interface CallContext {
   runScript(script: NestedScript): Promise<unknown>;
 }
 
+/** What a harmless contact with an upstream showed, in words for a person. */
+export interface Probed {
+  /** What worked, without a full stop. Left out when nothing was contacted. */
+  checked?: string;
+  /** What could not be checked and why, in whole sentences. */
+  unchecked?: string;
+}
+
 /** A source lists operations and invokes them. Nothing else knows what MCP, SQL or HTTP is. */
 export interface Source<Detail = unknown> {
   /** Set when listing needs a process or the network: the catalogue then keeps the listing between starts. */
   readonly cacheListing?: boolean;
+  /** Set when the listing can change only with the files that it names in `SourceContext.uses`. */
+  readonly fixedListing?: boolean;
   /** Set when the schemas are the upstream's own, so that it checks whatever we cannot. Otherwise such a call is refused. */
   readonly upstreamValidates?: boolean;
   /** Set when a parameter with a default can be left out, even where the schema requires it. */
   readonly appliesDefaults?: boolean;
-  /** What every caller may see. So may its error. */
-  list(): Promise<Listing<Detail>>;
+  /**
+   * What every caller may see. So may its error. A source with `schemas` gives the same object while nothing has changed.
+   * With `exact`, it fails where it would fall back on a kept copy.
+   */
+  list(exact?: boolean): Promise<Listing<Detail>>;
+  /**
+   * Reaches the upstream without changing anything, and throws if it is down or refuses the credentials. Of its
+   * operations, it may send only `reads`. A source whose `list` proves as much has none.
+   */
+  probe?(reads: OperationSpec<Detail>[], signal: AbortSignal): Promise<Probed>;
   /** Where this is set, calls are judged by it, and `list` serves search. */
   readonly live?: LiveListings<Detail>;
   /** Arguments have been validated, and are in JSON form except that large integers are `bigint`. Throws `SluiceError`. */
@@ -296,6 +314,8 @@ export interface SourceContext {
   modes(caller: string): QuestionMode[] | undefined;
   /** Has the catalogue list this source again. With `caller`, only what that caller's session lists has changed. */
   changed(caller?: string): void;
+  /** Names files that the source reads only once. It is set in the daemon, which makes the source anew when one changes. */
+  readonly uses?: (files: string[]) => void;
   /** Registers a credential, so that no result, error or log shows it. */
   secret(value: string): void;
 }

@@ -1,9 +1,12 @@
 import type { Catalog, View } from "../catalog/catalog.ts";
 import { PATIENCE_MS } from "../catalog/finder.ts";
 import type { Operation } from "../catalog/operation.ts";
-import { type ErrorInfo, SluiceError } from "../core/errors.ts";
+import type { Slot } from "../catalog/slot.ts";
+import { type ErrorInfo, loginWantedBy, SluiceError } from "../core/errors.ts";
 import { didYouMean, fold } from "../core/names.ts";
-import type { Effect } from "../core/outcome.ts";
+import type { Caller, Effect } from "../core/outcome.ts";
+import type { Probed } from "../core/source.ts";
+import type { Guard } from "../policy/guard.ts";
 
 export interface SourceInfo {
   name: string;
@@ -14,7 +17,7 @@ export interface SourceInfo {
   description: string;
   operations: number;
   warnings: string[];
-  /** Why it could not be listed, or what last went wrong with it. */
+  /** Why it has failed, and when that was last seen. */
   error?: ErrorInfo & { at?: string };
 }
 
@@ -33,13 +36,33 @@ function groupOf({ spec, path, entry }: Operation): string | undefined {
 export async function sourcesIn(catalog: Catalog, view: View, load: boolean): Promise<SourceInfo[]> {
   const slots = catalog.slots.filter(view.source);
   if (load) await catalog.warm(slots, PATIENCE_MS * 2);
-  return slots
-    .filter(({ entry, operations }) => entry.common.type !== "built-in" || operations.some(({ spec }) => !spec.quiet))
-    .map(({ entry, state, description, operations, warnings, error, lastFault }) => ({
-      ...{ name: entry.name, global: entry.global, type: entry.common.type, state, description, warnings },
-      operations: operations.filter(view.operation).length,
-      error: error?.toJSON() ?? lastFault,
-    }));
+  const shown = slots.filter(
+    ({ entry, operations }) => entry.common.type !== "built-in" || operations.some(({ spec }) => !spec.quiet),
+  );
+  return Promise.all(
+    shown.map(async (slot): Promise<SourceInfo> => {
+      const fault = await slot.fault(view.caller);
+      const { entry, description, operations, warnings, error } = slot;
+      return {
+        ...{ name: entry.name, global: entry.global, type: entry.common.type },
+        ...{ state: fault ? "failed" : slot.state, description, warnings },
+        operations: operations.filter(view.operation).length,
+        // A login that is missing is no fault of the source.
+        error: fault ?? (loginWantedBy(error) ? error?.toJSON() : undefined),
+      };
+    }),
+  );
+}
+
+/** Contacts a source as `doctor` does. It sends only reads that the caller could make without approval. */
+export async function checkFor(slot: Slot, guard: Guard, caller: Caller): Promise<Probed> {
+  const { checkSource } = await import("../catalog/check.ts");
+  return checkSource(
+    slot,
+    (operation) =>
+      !guard.heldBack(operation) &&
+      guard.policy.outlook(operation, caller).every(({ decision }) => decision === "allow"),
+  );
 }
 
 export interface PageRequest {

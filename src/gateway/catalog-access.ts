@@ -9,7 +9,7 @@ import { type Caller, hasScope } from "../core/outcome.ts";
 import type { Secrets } from "../core/secrets.ts";
 import type { Guard } from "../policy/guard.ts";
 import { matchesAny } from "../policy/rules.ts";
-import { type OperationPage, type PageRequest, pageOf, type SourceInfo, sourcesIn } from "./browse.ts";
+import { checkFor, type OperationPage, type PageRequest, pageOf, type SourceInfo, sourcesIn } from "./browse.ts";
 
 interface CatalogParts {
   catalog: Catalog;
@@ -77,8 +77,12 @@ export class CatalogAccess {
     return this.#parts.secrets.redactValue(value);
   }
 
-  async sources(load: boolean): Promise<SourceInfo[]> {
-    const all = await sourcesIn(this.#parts.catalog, this.#view, load);
+  /** With `check`, an admin's request first contacts each source. */
+  async sources(load: boolean, check = false): Promise<SourceInfo[]> {
+    const { catalog, guard } = this.#parts;
+    if (check && hasScope(this.#caller, "admin"))
+      await Promise.all(catalog.slots.filter(this.#view.source).map((slot) => checkFor(slot, guard, this.#caller)));
+    const all = await sourcesIn(catalog, this.#view, load);
     // Warnings are about the config, and name operations whether or not the caller may see them.
     return this.redact(hasScope(this.#caller, "admin") ? all : all.map((source) => ({ ...source, warnings: [] })));
   }

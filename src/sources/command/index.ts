@@ -10,7 +10,8 @@ import { captureOutput, maxOutputKb, PROGRAM_RESULT } from "../output.ts";
 import { objectOf, TEXT } from "../schemas.ts";
 import { sourceType } from "../type.ts";
 import { helpCommand, helpFor, parseHelp } from "./help.ts";
-import { argvOf, type Command, command, fill, parameterNames, problemOf, valuesOf } from "./template.ts";
+import { isInstalled } from "./installed.ts";
+import { argvOf, type Command, command, fill, namesIn, parameterNames, problemOf, valuesOf } from "./template.ts";
 
 const HELP_MS = 5000;
 
@@ -94,6 +95,14 @@ export default sourceType(keys, (options, context, { locate }): Source => {
         output: PROGRAM_RESULT,
       }));
       return { operations: await Promise.all(operations), warnings };
+    },
+    async probe() {
+      const programs = new Set([...commands.values()].flatMap(({ run }) => run.flat()[0] ?? []));
+      const fixed = [...programs].filter((program) => namesIn(program).length === 0);
+      const missing = fixed.filter((program) => !isInstalled(program, cwd, childEnv(env)));
+      if (missing.length)
+        throw new SluiceError("unavailable", `Cannot run ${missing.join(", ")}: it is not installed, or not on PATH.`);
+      return { checked: "Its programs are installed, and none was run" };
     },
     preview: prepare,
     async invoke(operation, args, call) {

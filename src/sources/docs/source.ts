@@ -5,7 +5,7 @@ import { convertPathToPattern, glob } from "tinyglobby";
 import { Bm25, best, indexOf } from "../../core/bm25.ts";
 import { messageOf, SluiceError } from "../../core/errors.ts";
 import { didYouMean } from "../../core/names.ts";
-import type { OperationSpec, Source, SourceContext } from "../../core/source.ts";
+import type { Listing, OperationSpec, Source, SourceContext } from "../../core/source.ts";
 import { termsOf } from "../../core/terms.ts";
 import { clip } from "../../core/text.ts";
 import { configPath, isFile, readText } from "../files.ts";
@@ -64,6 +64,7 @@ export function docsSource(patterns: string[], context: SourceContext): Source {
   let byId = new Map<string, Section>();
   let index: Bm25 | undefined;
   let seen: string | undefined;
+  let listing: Listing | undefined;
   let timer: NodeJS.Timeout | undefined;
   let closed = false;
 
@@ -87,6 +88,7 @@ export function docsSource(patterns: string[], context: SourceContext): Source {
       for (const pattern of found.length && patterns.length > 1 ? patterns : [])
         if (!pattern.startsWith("!") && (await find([pattern], context.dir)).length === 0)
           warnings.push(`"${pattern}" in "files" matches no file.`);
+      if (listing && seen === JSON.stringify(found)) return listing;
       seen = JSON.stringify(found);
       [sections, byId, index] = [[], new Map(), undefined];
       for (const { file, size } of found) {
@@ -105,12 +107,13 @@ export function docsSource(patterns: string[], context: SourceContext): Source {
       }
       if (!timer && byId.size === 0) throw new SluiceError("config", warnings.join(" "));
       if (!timer) watch(POLL_MS);
-      return {
+      listing = {
         description: "Documents to search and read.",
         operations: OPERATIONS,
         passages: sections.map(({ id, title, text }) => ({ title, text, native: "read", args: { id } })),
         warnings,
       };
+      return listing;
     },
     async invoke({ native }, args) {
       if (native === "search") {

@@ -3,6 +3,7 @@ import { httpUrl } from "../../auth/settings.ts";
 import { configPath } from "../files.ts";
 import { HttpApi, httpKeys } from "../http/api.ts";
 import { endpointSource } from "../http/source.ts";
+import { programFiles } from "../program-files.ts";
 import { sourceType } from "../type.ts";
 
 const keys = {
@@ -11,8 +12,10 @@ const keys = {
   ...httpKeys,
 };
 
-export default sourceType(keys, (options, context) =>
-  endpointSource(new HttpApi(options, context), options.baseUrl, async () =>
-    (await import("./endpoints.ts")).readApp(configPath(context.dir, options.entry)),
-  ),
-);
+export default sourceType(keys, (options, context) => {
+  const entry = configPath(context.dir, options.entry);
+  return endpointSource(new HttpApi(options, context), options.baseUrl, async () => {
+    context.uses?.(programFiles([entry]));
+    return (await import("./endpoints.ts")).readApp(entry);
+  });
+});

@@ -3,8 +3,9 @@ import type { GraphQLSchema } from "graphql";
 import * as z from "zod";
 import { httpUrl } from "../../auth/settings.ts";
 import { afterSuccess, SluiceError } from "../../core/errors.ts";
+import { getField } from "../../core/fields.ts";
 import { Encoded, isObject, type JsonObject, stringify } from "../../core/json.ts";
-import type { CallContext, OperationSpec, Source } from "../../core/source.ts";
+import type { CallContext, Listing, OperationSpec, Source } from "../../core/source.ts";
 import { bodyOf, type HttpRequest, type HttpResponse, statusError } from "../../net/message.ts";
 import { listOf } from "../../schema/refs.ts";
 import { HttpApi, previewOf } from "../http/api.ts";
@@ -114,14 +115,31 @@ export default sourceType(keys, (options, context): Source<Detail> => {
     throw failureOf(response);
   };
 
+  const file = options.schema && resolve(context.dir, options.schema);
+  if (file) context.uses?.([file]);
+  let last: { version: string; listing: Listing<Detail> } | undefined;
+
   return {
     upstreamValidates: true,
-    async list() {
-      const { schema, warnings } = options.schema
-        ? { schema: await schemaFromFile(resolve(context.dir, options.schema)), warnings: [] }
-        : await schemaFromServer(url, ask, context);
+    fixedListing: file !== undefined,
+    async list(exact) {
+      const { schema, warnings, version } = file
+        ? { schema: await schemaFromFile(file), warnings: [], version: "" }
+        : await schemaFromServer(url, ask, context, exact);
+      if (version && last?.version === version) return last.listing;
       loaded = { schema, root: definitionsOf(schema) };
-      return { operations: operationsOf(schema), description: schema.description ?? undefined, warnings };
+      last = {
+        version,
+        listing: { operations: operationsOf(schema), description: schema.description ?? undefined, warnings },
+      };
+      return last.listing;
+    },
+    async probe(_reads, signal) {
+      const { probeHttp } = await import("../http/probe.ts");
+      const request = requestFor({ kind: "query", query: "{ __typename }", variables: {} });
+      const failure = (response: HttpResponse): SluiceError | undefined =>
+        response.status < 300 && getField(bodyOf(response), "data.__typename") ? undefined : failureOf(response);
+      return probeHttp(api, [{ label: "The query { __typename }", request, failure }], signal);
     },
     schemas: ({ detail }) => (detail ? fieldSchemas(fieldOf(detail), current().root) : { input: RAW_INPUT }),
     preview: (operation, args) => previewOf(requestFor(prepare(operation, args))),

@@ -9,7 +9,8 @@ import {
 } from "graphql";
 import { asSluiceError, messageOf, SluiceError, systemCode } from "../../core/errors.ts";
 import { getField } from "../../core/fields.ts";
-import { canonical } from "../../core/json.ts";
+import { sha256 } from "../../core/hash.ts";
+import { canonical, stringify } from "../../core/json.ts";
 import type { SourceContext } from "../../core/source.ts";
 import { decodeText } from "../../core/text.ts";
 import { freshOrCached } from "../http/fallback.ts";
@@ -53,7 +54,8 @@ export async function schemaFromServer(
   url: URL,
   ask: (query: string) => Promise<unknown>,
   context: SourceContext,
-): Promise<{ schema: GraphQLSchema; warnings: string[] }> {
+  exact = false,
+): Promise<{ schema: GraphQLSchema; warnings: string[]; version: string }> {
   const stored = await context.cache.get<{ url: string; data: unknown }>("introspection");
   const cached = stored?.url === url.href ? stored.data : undefined;
   const introspect = async (): Promise<unknown> => {
@@ -69,8 +71,7 @@ export async function schemaFromServer(
     return data;
   };
   const late = (data: unknown): void => void (data !== cached && context.changed());
-  const { value, warnings } = cached
-    ? await freshOrCached(introspect(), cached, late)
-    : { value: await introspect(), warnings: [] };
-  return { schema: fromIntrospection(value), warnings };
+  const { value, warnings } =
+    cached && !exact ? await freshOrCached(introspect(), cached, late) : { value: await introspect(), warnings: [] };
+  return { schema: fromIntrospection(value), warnings, version: sha256(stringify([value, warnings])) };
 }

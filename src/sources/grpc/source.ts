@@ -1,8 +1,9 @@
 import type * as Grpc from "@grpc/grpc-js";
 import type Protobuf from "protobufjs";
 import { afterSuccess, messageOf, SluiceError } from "../../core/errors.ts";
+import { isDown, refusesCredential } from "../../core/faults.ts";
 import { Encoded } from "../../core/json.ts";
-import type { CallContext, OperationSpec, Source, SourceContext } from "../../core/source.ts";
+import type { CallContext, Listing, OperationSpec, Source, SourceContext } from "../../core/source.ts";
 import { configPath } from "../files.ts";
 import { HttpApi } from "../http/api.ts";
 import { Channel } from "./channel.ts";
@@ -52,6 +53,8 @@ export function grpcSource(
     );
   }
 
+  let last: { definitions: string; listing: Listing } | undefined;
+
   return {
     upstreamValidates: true,
     async list() {
@@ -59,6 +62,8 @@ export function grpcSource(
       const warnings: string[] = [];
       const { root, services } = await load();
       const definitions = JSON.stringify(root.toJSON());
+      const commented = JSON.stringify([root.toJSON({ keepComments: true }), services.map(({ fullName }) => fullName)]);
+      if (last?.definitions === commented) return last.listing;
       for (const service of services)
         for (const method of service.methodsArray) {
           const {
@@ -83,7 +88,20 @@ export function grpcSource(
             parameters: Object.fromEntries(request.fieldsArray.map(({ name, comment }) => [name, comment ?? ""])),
           });
         }
-      return { operations, warnings };
+      last = { definitions: commented, listing: { operations, warnings } };
+      return last.listing;
+    },
+    async probe(_reads, signal) {
+      const headers = await headersFor();
+      // A server without the standard health service says so, which shows that it is up.
+      await channel
+        .send("/grpc.health.v1.Health/Check", new Uint8Array(), { headers, signal })
+        .catch((error: unknown) => {
+          if (!(error instanceof SluiceError) || isDown(error) || refusesCredential(error)) throw error;
+        });
+      const checked = "It responds to a health check";
+      const unchecked = "Its credential was not checked, since a health check seldom needs one.";
+      return api.hasCredential ? { checked, unchecked } : { checked };
     },
     schemas(operation) {
       const { request, response, stream } = methodOf(operation);

@@ -1,11 +1,19 @@
 import { type Authenticator, authenticator, registerSecrets } from "../../auth/credentials.ts";
 import type { KeyPlace, Scheme } from "../../auth/scheme.ts";
-import { afterSuccess } from "../../core/errors.ts";
+import { namesCredential } from "../../config/credentials.ts";
+import { afterSuccess, type SluiceError } from "../../core/errors.ts";
 import { Encoded, fromBytes, type JsonObject } from "../../core/json.ts";
 import type { CallContext, Part, Result, SourceContext } from "../../core/source.ts";
 import { HttpClient, type SendOptions, suppliedUrl } from "../../net/client.ts";
-import { type Credentials, type HttpRequest, type HttpResponse, statusError, withoutQuery } from "../../net/message.ts";
-import { refusalError } from "./refusal.ts";
+import {
+  bodyOf,
+  type Credentials,
+  type HttpRequest,
+  type HttpResponse,
+  statusError,
+  withoutQuery,
+} from "../../net/message.ts";
+import { refusalError, refusalIn } from "./refusal.ts";
 import { withBaseQuery } from "./request.ts";
 import { type HttpOptions, tlsFilesOf } from "./settings.ts";
 import { bodyTask } from "./tasks.ts";
@@ -25,6 +33,8 @@ export interface Routing {
   partsAt(method: string, url: URL): Part[];
 }
 
+export type Sending = SendOptions & { scheme?: Scheme; routing?: Routing };
+
 /** One source's way to its upstream: the client, with the configured headers and credentials. */
 export class HttpApi {
   readonly client: HttpClient;
@@ -36,9 +46,11 @@ export class HttpApi {
   readonly #errors: HttpOptions["errors"];
 
   constructor({ headers, auth, timeoutMs, tls, errors }: HttpOptions, context: SourceContext) {
+    const files = tlsFilesOf(tls, context.dir);
+    context.uses?.([files?.ca, files?.cert, files?.key].flatMap((file) => file ?? []));
     this.client = new HttpClient({
       timeoutMs,
-      tls: tlsFilesOf(tls, context.dir),
+      tls: files,
       get maxMb() {
         return context.limits.resultMb;
       },
@@ -51,6 +63,18 @@ export class HttpApi {
     this.#errors = errors;
     this.authenticated = auth !== undefined || "authorization" in this.#headers;
     registerSecrets(headers, context);
+  }
+
+  /** Whether the config sends anything that looks like a credential, in a header of any name. */
+  get hasCredential(): boolean {
+    return this.authenticated || Object.keys(this.#headers).some(namesCredential);
+  }
+
+  /** The error for a small response, if it is a failure. */
+  failureIn(response: HttpResponse): SluiceError | undefined {
+    if (response.status >= 300) return statusError(response, this.#name);
+    const refusal = this.#errors !== false && refusalIn(bodyOf(response), response.body.toString(), this.#errors);
+    return refusal ? refusalError(refusal, response, this.#name) : undefined;
   }
 
   /** The places that the config fills, which arguments may not. */
@@ -74,11 +98,7 @@ export class HttpApi {
   }
 
   /** Sends a request with credentials, or in its place the next page that the call follows. Any status resolves. */
-  send(
-    request: HttpRequest,
-    call: CallContext | undefined,
-    options: SendOptions & { scheme?: Scheme; routing?: Routing } = {},
-  ): Promise<HttpResponse> {
+  send(request: HttpRequest, call: CallContext | undefined, options: Sending = {}): Promise<HttpResponse> {
     const { scheme, routing, suppliedBy = request.url } = options;
     const url = call?.page && request.method === "GET" ? suppliedUrl(call.page, request.url) : request.url;
     const onRedirect = ({ method, url: to }: HttpRequest): void =>

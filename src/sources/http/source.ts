@@ -35,7 +35,7 @@ interface Resolved extends Target {
 /** A source of HTTP endpoints. Each is resolved when it is first described or called. */
 export function httpSource<Detail extends Route>(
   api: HttpApi,
-  list: () => Promise<Listing<Detail>>,
+  list: (exact?: boolean) => Promise<Listing<Detail>>,
   resolve: (detail: Detail) => Target,
 ): Source<Detail> {
   let operations: OperationSpec<Detail>[] = [];
@@ -60,11 +60,39 @@ export function httpSource<Detail extends Route>(
   };
 
   return {
-    async list() {
-      const listing = await list();
+    async list(exact) {
+      const listing = await list(exact);
+      if (listing.operations === operations) return listing;
       operations = listing.operations;
       routes = new Routes(operations, resolved);
       return listing;
+    },
+    async probe(reads, signal) {
+      const { baseRead, probeHttp, probeRank } = await import("./probe.ts");
+      const ranked = reads.flatMap((operation) => {
+        const { detail, name = "", deprecated } = operation;
+        const plain = detail?.method === "GET" && !detail.path.includes("{") && !deprecated;
+        const rank = plain ? probeRank(detail.path, name, api.hasCredential) : undefined;
+        return rank === undefined ? [] : { operation, rank };
+      });
+      const chosen = ranked
+        .sort((a, b) => a.rank - b.rank)
+        .slice(0, 50)
+        .flatMap(({ operation }) => {
+          const target = resolved(operation);
+          const { scheme, suppliedBy, named } = target;
+          if ([...named.values()].some(({ required }) => required)) return [];
+          return {
+            label: `GET ${target.endpoint.path}`,
+            request: requestFor(target, {}),
+            options: { scheme, suppliedBy },
+          };
+        });
+      if (chosen.length) return probeHttp(api, chosen, signal);
+      const [first] = operations;
+      if (!first) return {};
+      const { base, scheme, suppliedBy } = resolved(first);
+      return probeHttp(api, [baseRead(base(), { scheme, suppliedBy })], signal);
     },
     schemas: (operation) => resolved(operation).schemas,
     preview: (operation, args) => previewOf(requestFor(resolved(operation), args)),
@@ -194,5 +222,5 @@ export function endpointSource(
     });
     return { ...rest, operations };
   };
-  return httpSource(api, list, (endpoint) => ({ endpoint, base: () => new URL(baseUrl) }));
+  return { ...httpSource(api, list, (endpoint) => ({ endpoint, base: () => new URL(baseUrl) })), fixedListing: true };
 }

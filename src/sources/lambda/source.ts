@@ -4,6 +4,7 @@ import * as z from "zod";
 import { check } from "../../config/check.ts";
 import { parseJsonc } from "../../config/jsonc.ts";
 import { afterSuccess, messageOf, SluiceError } from "../../core/errors.ts";
+import { statusOf } from "../../core/faults.ts";
 import { getField } from "../../core/fields.ts";
 import { Encoded, fromBytes, isObject, stringify } from "../../core/json.ts";
 import { EFFECTS } from "../../core/outcome.ts";
@@ -139,6 +140,19 @@ export function lambdaSource(options: LambdaOptions, context: SourceContext): So
         })),
       };
     },
+    // Discovery reaches AWS by itself.
+    ...(options.manifest !== undefined && {
+      async probe(_reads, signal) {
+        try {
+          await send("/2015-03-31/functions?MaxItems=1", undefined, signal);
+        } catch (error) {
+          // Keys that may only invoke are refused this read, but only after AWS has accepted them.
+          if (!(error instanceof SluiceError) || error.code !== "upstream_error" || statusOf(error) !== 403)
+            throw error;
+        }
+        return { checked: "AWS accepts the credentials, and no function was called" };
+      },
+    }),
     async invoke({ native, detail = native }, args, call) {
       const response = await send(
         `/2015-03-31/functions/${encodeURIComponent(detail)}/invocations`,

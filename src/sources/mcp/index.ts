@@ -3,6 +3,8 @@ import { credentialsInText } from "../../config/credentials.ts";
 import { SluiceError } from "../../core/errors.ts";
 import type { Listing, Source } from "../../core/source.ts";
 import { NETWORK_VARIABLE, serverEnv } from "../../system/process.ts";
+import { configPath } from "../files.ts";
+import { commandFiles } from "../program-files.ts";
 import { sourceType } from "../type.ts";
 import type { Detail } from "./listing.ts";
 import { nestingProblem } from "./nesting.ts";
@@ -25,6 +27,7 @@ export default sourceType(keys, (options, context, entry): Source<Detail> => {
     );
   registerSecrets(options.env, context);
   if (options.command) {
+    context.uses?.(commandFiles(options.command, options.args, configPath(context.dir, options.cwd ?? ".")));
     const inherited = serverEnv();
     registerSecrets(inherited, context);
     for (const [name, value] of Object.entries(inherited))

@@ -2,6 +2,7 @@ import * as z from "zod";
 import { SluiceError } from "../../core/errors.ts";
 import { isObject } from "../../core/json.ts";
 import { configPath } from "../files.ts";
+import { programFiles } from "../program-files.ts";
 import { sourceType } from "../type.ts";
 import { definedSource } from "./source.ts";
 
@@ -15,6 +16,7 @@ export default sourceType(keys, async (options, context, entry) => {
   if (options.definition) return definedSource(options.definition, entry.locate([]), context, options.env);
   if (!options.entry) throw new SluiceError("config", `${entry.locate(["entry"])}: missing. Add the file's path.`);
   const file = configPath(context.dir, options.entry);
+  context.uses?.(programFiles([file]));
   const definition = await (await import("./load.ts")).loadDefault(file);
   if (!isObject(definition))
     throw new SluiceError("config", `${file} must have \`export default defineSource({ operations: { … } })\`.`);

@@ -97,6 +97,7 @@ export function definedSource(
 ): Source {
   const definition = check(definitionKeys, given, (path) => [where, path.join(".")].filter(Boolean).join(": "));
   return {
+    fixedListing: true,
     async list() {
       const warnings: string[] = [];
       const operations = Object.entries(definition.operations).map(([native, { description, effect, ...sides }]) => {

@@ -37,13 +37,20 @@ async function save(file: string, bytes: Buffer): Promise<void> {
   }
 }
 
-/** The spec and its listing: from the cache while the spec is unchanged, or while its host is down. */
-export async function loadSpec(origin: Origin, api: HttpApi, context: SourceContext): Promise<Loaded> {
+/** The spec and its listing: from the cache while the spec is unchanged, or while its host is down. `held` is the last that was loaded. */
+export async function loadSpec(
+  origin: Origin,
+  api: HttpApi,
+  context: SourceContext,
+  { held, exact }: { held?: Loaded; exact: boolean },
+): Promise<{ value: Loaded; warnings: string[] }> {
   const file = join(context.stateDir, "specs", `${sha256(context.name).slice(0, 16)}.pack`);
   const key = sha256([version(), buildStamp(), origin.spec, ...origin.allowRefs].join("\n"));
-  const stored = await readFile(file)
-    .then(unpack<Header>)
-    .catch(() => undefined);
+  const stored =
+    held ??
+    (await readFile(file)
+      .then(unpack<Header>)
+      .catch(() => undefined));
   const cached = stored?.header?.key === key ? stored : undefined;
   const current = async (): Promise<Loaded> => {
     const reader = new SpecReader(origin, api);
@@ -53,9 +60,7 @@ export async function loadSpec(origin: Origin, api: HttpApi, context: SourceCont
     await save(file, bytes);
     return unpack(bytes);
   };
-  if (!cached?.header.stamps.some(({ url }) => url.startsWith("http"))) return current();
-
-  const { value, warnings } = await freshOrCached(current(), cached, (late) => late !== cached && context.changed());
-  value.header.listing.warnings?.unshift(...warnings);
-  return value;
+  if (exact || !cached?.header.stamps.some(({ url }) => url.startsWith("http")))
+    return { value: await current(), warnings: [] };
+  return freshOrCached(current(), cached, (late) => late !== cached && context.changed());
 }

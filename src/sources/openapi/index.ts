@@ -5,7 +5,7 @@ import type { Listing } from "../../core/source.ts";
 import { HttpApi, httpKeys } from "../http/api.ts";
 import { httpSource } from "../http/source.ts";
 import { sourceType } from "../type.ts";
-import { loadSpec } from "./cache.ts";
+import { type Loaded, loadSpec } from "./cache.ts";
 import type { Detail } from "./operation.ts";
 import { toUrl } from "./reader.ts";
 import { targetOf } from "./target.ts";
@@ -40,15 +40,18 @@ export default sourceType(keys, (options, context, entry) => {
     where: entry.locate([]),
   };
   let root: JsonObject = {};
-  const list = async (): Promise<Listing<Detail>> => {
-    const loaded = await loadSpec(origin, api, context);
+  let held: Loaded | undefined;
+  const list = async (exact = false): Promise<Listing<Detail>> => {
+    const { value: loaded, warnings } = await loadSpec(origin, api, context, { held, exact });
+    held = loaded;
     root = loaded.root;
     const detail = loaded.header.listing.operations[0]?.detail;
     if (context.login && detail) {
       const { scheme, base } = targetOf(root, detail, placement);
       await context.login.hint({ ...scheme?.login, address: base().href, suppliedBy: placement.remote?.origin });
     }
-    return loaded.header.listing;
+    const { listing } = loaded.header;
+    return warnings.length ? { ...listing, warnings: [...warnings, ...(listing.warnings ?? [])] } : listing;
   };
   return { ...httpSource(api, list, (detail) => targetOf(root, detail, placement)), upstreamValidates: true };
 });

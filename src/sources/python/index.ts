@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { join } from "node:path";
 import * as z from "zod";
 import { milliseconds } from "../../config/settings.ts";
 import { afterSuccess, SluiceError } from "../../core/errors.ts";
@@ -8,6 +9,7 @@ import { distFile } from "../../system/package.ts";
 import { environmentOf, processKeys } from "../environment.ts";
 import { configPath } from "../files.ts";
 import { ProcessPool } from "../process-pool.ts";
+import { programFiles, pythonModule } from "../program-files.ts";
 import { COMMON, IDLE_MS, MAX_PROCESS_SESSIONS, Sessions, sessionKeys } from "../sessions.ts";
 import { jsonTask } from "../tasks.ts";
 import { sourceType } from "../type.ts";
@@ -42,12 +44,16 @@ export default sourceType(keys, (options, context): Source => {
     maxMb: context.limits.resultMb,
     advice: 'Install Python 3, or name an interpreter with "python".',
   };
+  context.uses?.(
+    programFiles(isPath ? [module, join(module, "__init__.py")] : pythonModule(module, program.cwd), program.cwd),
+  );
   const open = (): ProcessPool => new ProcessPool(program);
   // Where there is only one session, nobody needs its place, and the module keeps its state.
   const several = context.team && options.session === "caller";
   const { maxSessions = MAX_PROCESS_SESSIONS, idleMs = several ? IDLE_MS : undefined } = options;
   const sessions = new Sessions<ProcessPool>({ ...options, maxSessions, idleMs }, context);
   return {
+    fixedListing: true,
     list: () =>
       sessions.use({ owner: COMMON, open }, (pool) => pool.ask<Listing>(null, AbortSignal.timeout(IMPORT_MS))),
     invoke: ({ native }, args, call) =>

@@ -104,6 +104,10 @@ function requestFor(native: string, args: JsonObject, base: URL): HttpRequest {
 export function verbSource(api: HttpApi, base: URL): Source {
   return {
     list: async () => ({ operations: Object.entries(VERBS).map((entry) => verb(entry, base)) }),
+    async probe(_reads, signal) {
+      const { baseRead, probeHttp } = await import("../http/probe.ts");
+      return probeHttp(api, [baseRead(base)], signal);
+    },
     preview: ({ native }, args) => previewOf(requestFor(native, args, base)),
     canonical: (_operation, args) => canonical(args, base),
     parts: ({ native }, args, page) =>

@@ -7,7 +7,7 @@ import { getField } from "../../core/fields.ts";
 import type { JsonObject } from "../../core/json.ts";
 import { didYouMean } from "../../core/names.ts";
 import type { CallContext, OperationSpec, Schema, Source, SourceContext } from "../../core/source.ts";
-import { clip } from "../../core/text.ts";
+import { clip, plural } from "../../core/text.ts";
 import { requireWellFormed } from "../characters.ts";
 import { captureOutput, PROGRAM_RESULT } from "../output.ts";
 import { BYTES, listOf, objectOf, TEXT, text } from "../schemas.ts";
@@ -137,6 +137,15 @@ export function sshSource(ssh: typeof Ssh, options: SshOptions, context: SourceC
       description: "Commands and files on servers, over SSH.",
       operations: operationsFor(hostsFrom ? text("A name from `hosts`.") : { enum: [...fixed.keys()] }),
     }),
+    async probe(_reads, signal) {
+      await Promise.all(
+        [...fixed].map(async ([name, entry]) => connections.use(await resolve(name, entry), signal, async () => {})),
+      );
+      return {
+        checked: fixed.size ? `It logged in to ${plural(fixed.size, "host")}` : undefined,
+        unchecked: hostsFrom && 'The servers from "hostsFrom" were not checked, since only a call finds them.',
+      };
+    },
     async invoke({ native }, args, call) {
       const name = String(args.host);
       const known = native !== "hosts" && fixed.has(name) ? fixed : await allHosts(call);

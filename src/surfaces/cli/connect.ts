@@ -28,13 +28,14 @@ export function isUsualServer(url: string): boolean {
 /** A daemon is started when none answers. A request goes out only once, on a socket that has accepted it. */
 function viaDaemon(config: FoundConfig): Transport {
   const path = socketFor(config);
+  const command = `${process.pid}-${Date.now()}`;
   return async (request) => {
     let socket = await dial(path);
     for (let attempt = 0; !socket && attempt < 3; attempt++) {
       await loadLocal().startDaemon(config, path);
       socket = await dial(path);
     }
-    if (socket) return exchange(socket, request);
+    if (socket) return exchange(socket, { ...request, headers: { ...request.headers, "sluice-command": command } });
     throw new SluiceError("unavailable", "The daemon does not start. Set SLUICE_DAEMON=0 to run without it.");
   };
 }

@@ -1,14 +1,12 @@
 import { lstatSync, mkdirSync, readFileSync, statSync } from "node:fs";
 import { connect, type Socket } from "node:net";
 import { dirname, join } from "node:path";
-import { type FoundConfig, sluiceHome, userConfigFile } from "../../config/places.ts";
+import { type FoundConfig, sluiceHome } from "../../config/places.ts";
 import { SluiceError } from "../../core/errors.ts";
 import { fingerprint } from "../../core/fingerprint.ts";
 import { buildStamp } from "../../system/package.ts";
+import { daemonFolder, daemonVariables } from "./daemon-scope.ts";
 
-/** Variables that differ from one command to the next, and that change nothing for a source. */
-const PASSING =
-  /^(_|PWD|OLDPWD|SHLVL|COLUMNS|LINES|NO_COLOR|FORCE_COLOR|SLUICE_CONFIG|WINDOWID|TMUX_PANE|STARSHIP_.*|.*TERM_SESSION_ID|COMP_.*|npm_.*)$/;
 /** Longer socket paths are cut by the system. */
 const MAX_PATH = 100;
 
@@ -53,19 +51,15 @@ function textsOf({ file }: FoundConfig): string[] {
   );
 }
 
-/** The folder that a config's daemon must run in, if the config depends on one. */
-export function folderFor(config: FoundConfig, [text = ""] = textsOf(config)): string | undefined {
-  const follows = text.includes("${cwd}") || (text.includes("${workspaceFolder") && config.file === userConfigFile());
-  return follows ? process.cwd() : undefined;
+/** The variables that a config's daemon runs with, and its folder, if that matters. */
+export function scopeOf(config: FoundConfig, [text = ""] = textsOf(config)) {
+  return { variables: daemonVariables(text), folder: daemonFolder(config.file, text) };
 }
 
 /** The name covers the config's text, the environment and the build, so a daemon is never reused across a change of any. */
 export function socketFor(config: FoundConfig): string {
   const texts = textsOf(config);
-  const env = Object.entries(process.env)
-    .filter(([name]) => !PASSING.test(name))
-    .sort();
-  const identity = JSON.stringify([config, texts, folderFor(config, texts), env, buildStamp(), process.version]);
+  const identity = JSON.stringify([config, texts, scopeOf(config, texts), buildStamp(), process.version]);
   return join(socketDir(), `${socketPrefix(config)}-${fingerprint(identity)}.sock`);
 }
 

@@ -25,7 +25,8 @@ export function catalogRoutes(): Hono<Env> {
     })
     .get("/sources", async (c) => {
       const { catalog, settings, site } = c.var.access;
-      const sources = await catalog.sources(parsed(shapes.sourcesQuery, c.req.query()).load !== false);
+      const { load, check } = parsed(shapes.sourcesQuery, c.req.query());
+      const sources = await catalog.sources(load !== false, check);
       const { read, write, destructive, rules } = settings.policy;
       return c.json({ sources, policy: { read, write, destructive, rules: rules.length, readOnly: site.readOnly } });
     })

@@ -29,7 +29,10 @@ export const operationsQuery = z.strictObject({
 export const operationQuery = z.strictObject({
   only: z.enum(["parameters", "text"]).optional().describe("Leaves out the rest, which can be large."),
 });
-export const sourcesQuery = z.strictObject({ load: flag.describe("With false, starts no source.") });
+export const sourcesQuery = z.strictObject({
+  load: flag.describe("With false, starts no source."),
+  check: flag.describe("For an admin: first contacts each source, as `sluice doctor` does."),
+});
 
 export const callQuery = z.strictObject({
   raw: flag,

@@ -9,7 +9,7 @@ import { asSluiceError, type ErrorCode, EXIT_CODES, fromInfo, SluiceError } from
 import { canonical } from "../../core/json.ts";
 import { LOCAL } from "../../core/outcome.ts";
 import { clip, plural } from "../../core/text.ts";
-import { within } from "../../core/time.ts";
+import { checkFor } from "../../gateway/browse.ts";
 import { Host, type Setup } from "../../gateway/host.ts";
 import type { Arguments } from "../cli/arguments.ts";
 import { requireConfig } from "../cli/connect.ts";
@@ -19,8 +19,6 @@ import { CLIENTS, tilde } from "./clients.ts";
 import { hasForeignVariables, launchOf } from "./entry.ts";
 import { registeredEntries } from "./move.ts";
 import { differences, type Reach, reachOf, reachOfEntry } from "./reach.ts";
-
-const PATIENCE_MS = 30_000;
 
 interface Finding {
   check: string;
@@ -47,16 +45,20 @@ function privacy({ dir, dotEnv }: Config): Finding[] {
 async function checkSource({ guard, logins }: Setup, slot: Slot): Promise<Finding[]> {
   const { name, options, common } = slot.entry;
   const check = `source ${name}`;
-  const answered = await within(
-    PATIENCE_MS,
-    slot.refresh().then(() => true),
-  );
-  const byHand = options.command ? "Run its command by hand to see why." : "Check its address, and that it is up.";
-  if (!answered)
-    return [
-      { check, status: "failed", code: "timeout", message: `It did not answer in ${PATIENCE_MS / 1000} s. ${byHand}` },
-    ];
-  if (slot.error) return [failed(check, slot.error, /exited with/.test(slot.error.message) ? byHand : "")];
+  const began = Date.now();
+  const { checked, unchecked } = await checkFor(slot, guard, LOCAL);
+  // A login that is missing is no fault of the source, but it cannot be listed without one.
+  const fault = (await slot.fault(LOCAL.name)) ?? slot.error;
+  if (fault) {
+    const earlier = "at" in fault && Date.parse(fault.at) < began;
+    const byHand = options.command && /exited with|did not respond/.test(fault.message);
+    const fix = earlier
+      ? `That was at ${fault.at}. No harmless read can show whether it still holds, so it stands until a call succeeds.`
+      : byHand
+        ? "Run its command by hand to see why."
+        : "";
+    return [failed(check, fromInfo(fault), fix)];
+  }
   const held = slot.operations.filter((operation) => guard.heldBack(operation));
   const warnings = [
     ...slot.warnings.slice(0, 5),
@@ -67,16 +69,12 @@ async function checkSource({ guard, logins }: Setup, slot: Slot): Promise<Findin
   const login = await logins.state(name);
   if (login === "missing" || login === "expired")
     warnings.unshift(`Its login is ${login}. Run \`sluice login ${name}\`.`);
-  const builtIn = common.type === "built-in";
+  else if (unchecked) warnings.unshift(unchecked);
+  const summary = `${common.type}, ${plural(slot.operations.length, "operation")}${login === "valid" ? ", logged in" : ""}`;
   return [
-    ...(builtIn
+    ...(common.type === "built-in"
       ? []
-      : [
-          ok(
-            check,
-            `${common.type}, ${plural(slot.operations.length, "operation")}${login === "valid" ? ", logged in" : ""}`,
-          ),
-        ]),
+      : [checked ? ok(check, `${summary}. ${checked}.`) : warning(check, `${summary}. It was not contacted.`)]),
     ...warnings.map((message) => warning(check, message)),
   ];
 }

@@ -49,7 +49,7 @@ function sourceRow({ global, type, operations, description, error, state }: Sour
     operations,
     ...(state === "ready"
       ? { description: clip(description, 80) || undefined }
-      : { state, error: error && clip(error.message, 200) }),
+      : { state, at: error?.at, error: error && clip(error.message, 300) }),
   };
 }
 

@@ -10,6 +10,7 @@ import { Host } from "../../../gateway/host.ts";
 import { version } from "../../../system/package.ts";
 import { createLocalApi } from "../../http/api.ts";
 import { dial, socketFor } from "../socket.ts";
+import { EachCommand } from "./each-command.ts";
 import { stopSignal, trustedConfig } from "./open.ts";
 
 const IDLE_MS = 900_000;
@@ -52,7 +53,12 @@ export async function runDaemon(config: FoundConfig, socket: string): Promise<nu
       setImmediate(() => stop.abort());
       return c.json(info());
     });
-  const server = createServer({ requestTimeout: 0 }, getRequestListener(api.fetch, { overrideGlobalObjects: false }));
+  const commands = new EachCommand(host.setup);
+  const serve = (request: Request): Response | Promise<Response> => {
+    commands.begin(request.headers.get("sluice-command"));
+    return api.fetch(request);
+  };
+  const server = createServer({ requestTimeout: 0 }, getRequestListener(serve, { overrideGlobalObjects: false }));
   let open = 0;
   let lastUsed = Date.now();
   server.on("connection", (connection) => {
@@ -82,6 +88,7 @@ export async function runDaemon(config: FoundConfig, socket: string): Promise<nu
     setInterval(
       () => {
         try {
+          if (host.load.running.length === 0) void commands.closeReplaced();
           const idle = Date.now() - lastUsed > idleMs && !host.holding;
           if (open === 0 && host.load.running.length === 0 && (idle || !wanted())) stop.abort();
         } catch {
@@ -96,6 +103,7 @@ export async function runDaemon(config: FoundConfig, socket: string): Promise<nu
     await host.stopRuns();
     await within(2000, closed);
   }
+  await within(5000, commands.closeReplaced());
   await host.close();
   return 0;
 }

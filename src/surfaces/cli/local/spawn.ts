@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { type FoundConfig, stateDirFor } from "../../../config/places.ts";
 import { fromInfo, SluiceError } from "../../../core/errors.ts";
 import { distFile } from "../../../system/package.ts";
-import { folderFor } from "../socket.ts";
+import { scopeOf } from "../socket.ts";
 
 /** Starts a daemon and waits for its one message, which says that it listens or why it cannot. */
 export function startDaemon(config: FoundConfig, socket: string): Promise<void> {
@@ -19,8 +19,10 @@ export function startDaemon(config: FoundConfig, socket: string): Promise<void> 
     "--config",
     config.file,
   ];
+  const { variables, folder } = scopeOf(config);
   const child = spawn(process.execPath, args, {
-    cwd: folderFor(config) ?? dirname(socket),
+    cwd: folder ?? dirname(socket),
+    env: Object.fromEntries(variables),
     detached: true,
     stdio: ["ignore", log, log, "ipc"],
   });

@@ -129,7 +129,7 @@ function Search({ query, source }: { query: string; source?: string }): VNode {
   );
 }
 
-/** `failures` are recent runs with a failed call. They tell of faults that other processes met. */
+/** `failures` are recent runs with a failed call. They tell of errors that leave the source itself healthy. */
 function Source({ source, failures }: { source: SourceInfo; failures: RunDetail[] }): VNode {
   const { global, type, state, operations, description, error, warnings } = source;
   const [failed] = failures.flatMap(({ run, calls }) =>
@@ -185,12 +185,14 @@ function Sources(): VNode {
     "v1/sources",
     ({ sources }) => sources.some(({ state }) => state === "starting") && 2000,
   );
+  // What is known shows at once, and gives way to what contacting each source finds.
+  const checked = useApi<{ sources: SourceInfo[] }>(loaded.data && "v1/sources?check=true");
   const failures = useApi<{ runs: RunDetail[] }>("v1/runs?callStatus=failed&calls=true&limit=20").data?.runs ?? [];
   return (
-    <Await from={loaded}>
+    <Await from={checked.data ? checked : loaded}>
       {({ sources }) =>
         sources.length ? (
-          <ul class="tiles" aria-label="Sources">
+          <ul class="tiles" aria-label="Sources" aria-busy={!checked.data && !checked.error}>
             {sources.map((source) => (
               <Source key={source.global} source={source} failures={failures} />
             ))}
