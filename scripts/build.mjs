@@ -54,8 +54,15 @@ const commonJs = {
 };
 
 /** Large libraries that most starts do not use. Each is a file of its own, so that those starts do not read it. */
-const APART = ["gpt-tokenizer/encoding/o200k_base", "undici", "graphql", "sucrase", "js-yaml"];
-const fileOf = (library) => `libraries/${library.split("/")[0]}`;
+const APART = [
+  "gpt-tokenizer/encoding/o200k_base",
+  "undici",
+  "graphql",
+  "sucrase",
+  "js-yaml",
+  "@scalar/postman-to-openapi",
+];
+const fileOf = (library) => `libraries/${library.replace("@", "").split("/")[0]}`;
 const keepApart = {
   name: "keep-apart",
   setup(bundler) {

@@ -24,6 +24,9 @@ cloudlibc (BSD-2-Clause) and dlmalloc (CC0).`,
   Copyright Fedor Indutny, 2018`,
 };
 
+/** Packages that are published without their repository's licence file, and a package from there that has it. */
+const LICENCE_FROM = { "@scalar/postman-to-openapi": "@scalar/helpers" };
+
 const read = (file) => readFileSync(file, "utf8");
 const manifestOf = (dir) => JSON.parse(read(join(dir, "package.json")));
 
@@ -75,7 +78,9 @@ export function noticesFor(files) {
 
   const sections = [...packages.keys()].sort().map((title) => {
     const { dir, name, license, files: used, wasm, inside } = packages.get(title);
-    const texts = licenceTexts(dir, used);
+    const texts = LICENCE_FROM[name]
+      ? licenceTexts(installedCopy(LICENCE_FROM[name], "", dir), [])
+      : licenceTexts(dir, used);
     if (!texts.length) throw new Error(`${title} is bundled, but ${dir} has no licence file. Use another library.`);
     if (wasm.length && !COMPILED_IN[name])
       throw new Error(`${title} has WebAssembly in ${wasm[0]}. Say what is compiled into it in scripts/notices.mjs.`);

@@ -2,13 +2,15 @@ import { changedParts, type Locked, type LockedSources, lockedFrom } from "./loc
 import type { Slot } from "./slot.ts";
 
 export interface Change {
-  /** `source.native`. */
+  /** `source.native`, or the source alone when what it says of itself has changed. */
   operation: string;
   change: "added" | "removed" | "changed";
   /** Whether a script that worked could now fail, or do more than it did. */
   breaking: boolean;
   details: string[];
 }
+
+type Flat = Locked & { source: string };
 
 const bare = (field: string): string => field.replace(/!$/, "");
 
@@ -59,18 +61,30 @@ export function lockedFor(slots: Slot[]): LockedSources {
 
 /** How the operations differ from those that were accepted. */
 export function driftBetween(before: LockedSources, now: LockedSources): Change[] {
-  const flat = (sources: LockedSources): Map<string, Locked> =>
+  const flat = (sources: LockedSources): Map<string, Flat> =>
     new Map(
       Object.entries(sources).flatMap(([source, operations]) =>
-        Object.entries(operations).map(([native, locked]) => [`${source}.${native}`, locked] as const),
+        Object.entries(operations).map(([native, locked]) => [`${source}.${native}`, { ...locked, source }] as const),
       ),
     );
   const [old, current] = [flat(before), flat(now)];
+  const added = [...current].filter(([operation]) => !old.has(operation));
+  /** An operation whose native name changes is removed and added. Its path or its hashes show that the two are one. */
+  const successors = ({ source, path, description, schema }: Flat): string[] => {
+    const ours = added.filter(([, other]) => other.source === source);
+    const moved = ours.filter(([, other]) => other.path === path);
+    const same = moved.length
+      ? moved
+      : ours.filter(([, other]) => other.description === description && other.schema === schema);
+    return same.length === 1 ? same.map(([operation]) => `it seems to be ${operation} now`) : [];
+  };
   return [...new Set([...old.keys(), ...current.keys()])].sort().flatMap((operation): Change[] => {
     const [was, is] = [old.get(operation), current.get(operation)];
-    if (!was || !is) return [{ operation, change: was ? "removed" : "added", breaking: !is, details: [] }];
+    if (!was || !is)
+      return [{ operation, change: was ? "removed" : "added", breaking: !is, details: was ? successors(was) : [] }];
     const parts = changedParts(was, is);
-    const broken = parts.length ? breakages(was, is) : [];
+    const renamed = parts.includes("name") ? [`${was.source}.${was.path} is now ${is.source}.${is.path}`] : [];
+    const broken = parts.length ? [...renamed, ...breakages(was, is)] : [];
     return parts.length
       ? [{ operation, change: "changed", breaking: broken.length > 0, details: [...parts, ...broken] }]
       : [];

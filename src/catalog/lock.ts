@@ -13,6 +13,10 @@ const RECHECK_MS = 1000;
 
 /** What was accepted of one operation. The hashes catch any change, and the fields tell which changes break scripts. */
 export interface Locked {
+  /** What scripts call it, without the source's name. Locks of earlier releases have none. */
+  path?: string;
+  /** Set when an override gave it that path. */
+  overridden?: true;
   effect: Effect;
   description: string;
   schema: string;
@@ -23,6 +27,14 @@ export interface Locked {
 
 /** By source, then by native name. */
 export type LockedSources = Record<string, Record<string, Locked>>;
+
+export interface Lock {
+  sources: LockedSources;
+  /** By source, the hashes of the words that were accepted. */
+  words: Record<string, string>;
+}
+
+type Hashes = Omit<Locked, "input" | "output">;
 
 const referenced = new WeakMap<object, { hash: string; refs: string[] }>();
 
@@ -68,8 +80,10 @@ function fieldsOf(schema: unknown, root: unknown, marks: boolean, prefix = "", d
 }
 
 /** As the upstream declares it, so that an override in the config is no drift. */
-export function hashesOf({ spec, declared }: Operation): Pick<Locked, "effect" | "description" | "schema"> {
+export function hashesOf({ spec, declared, path, entry, override }: Operation): Hashes {
   return {
+    path: path.slice(entry.global.length + 1),
+    ...(override.name !== undefined && { overridden: true }),
     effect: spec.effect,
     description: sha256(canonical([spec.summary, spec.description])).slice(0, 32),
     schema: schemaHash(declared.input, declared.output, declared.root),
@@ -85,8 +99,10 @@ export function lockedFrom(operation: Operation): Locked {
   };
 }
 
-export function changedParts(before: Locked, now: Pick<Locked, "effect" | "description" | "schema">): string[] {
-  return (["effect", "description", "schema"] as const).filter((part) => before[part] !== now[part]);
+export function changedParts(before: Locked, now: Hashes): string[] {
+  const renamed = before.path !== undefined && before.path !== now.path && !now.overridden;
+  const others = (["effect", "description", "schema"] as const).filter((part) => before[part] !== now[part]);
+  return renamed ? ["name", ...others] : others;
 }
 
 /** JSON with one sorted line for each entry, so that a diff shows which changed. */
@@ -98,7 +114,7 @@ function byLine<T>(entries: Record<string, T>, indent: string, write: (value: T)
 /** `sluice.lock.json` beside the config: the operations as a person last accepted them. */
 export class LockFile {
   readonly file: string | undefined;
-  #sources: LockedSources | SluiceError | undefined;
+  #lock: Lock | SluiceError | undefined;
   #stamp = "";
   #checked = 0;
   #verdicts = new WeakMap<Operation, string>();
@@ -107,26 +123,26 @@ export class LockFile {
     this.file = configFile && `${configFile.replace(/\.jsonc?$/, "")}.lock.json`;
   }
 
-  #load(): LockedSources | SluiceError | undefined {
-    if (!this.file || Date.now() - this.#checked < RECHECK_MS) return this.#sources;
+  #load(): Lock | SluiceError | undefined {
+    if (!this.file || Date.now() - this.#checked < RECHECK_MS) return this.#lock;
     const stats = statSync(this.file, { throwIfNoEntry: false });
     const stamp = stats ? `${stats.mtimeMs} ${stats.size}` : "";
     this.#checked = Date.now();
-    if (stamp === this.#stamp) return this.#sources;
+    if (stamp === this.#stamp) return this.#lock;
     this.#stamp = stamp;
     this.#verdicts = new WeakMap();
     try {
-      const lock: { format: number; sources: LockedSources } | undefined =
+      const lock: { format: number; sources: LockedSources; words?: Lock["words"] } | undefined =
         stats && JSON.parse(decodeText(readFileSync(this.file), this.file));
       if (lock && (lock.format !== FORMAT || !isObject(lock.sources))) throw new Error(`it is not of format ${FORMAT}`);
-      this.#sources = lock?.sources;
+      this.#lock = lock && { sources: lock.sources, words: lock.words ?? {} };
     } catch (error) {
-      this.#sources = new SluiceError(
+      this.#lock = new SluiceError(
         "config",
         `Cannot read ${this.file}: ${messageOf(error)}. Restore it, or delete it and run \`sluice sync --accept\``,
       );
     }
-    return this.#sources;
+    return this.#lock;
   }
 
   /** Has the next use look at the file again. */
@@ -134,16 +150,16 @@ export class LockFile {
     this.#checked = 0;
   }
 
-  read(): LockedSources | undefined {
+  read(): Lock | undefined {
     this.expire();
-    const sources = this.#load();
-    if (sources instanceof SluiceError) throw sources;
-    return sources;
+    const lock = this.#load();
+    if (lock instanceof SluiceError) throw lock;
+    return lock;
   }
 
-  write(sources: LockedSources): void {
+  write({ sources, words }: Lock): void {
     if (!this.file) throw new SluiceError("usage", "A lock file needs a config file to stand beside.");
-    const text = `{\n  "format": ${FORMAT},\n  "sources": ${byLine(sources, "  ", (operations) => byLine(operations, "    ", canonical))}\n}\n`;
+    const text = `{\n  "format": ${FORMAT},\n  "sources": ${byLine(sources, "  ", (operations) => byLine(operations, "    ", canonical))},\n  "words": ${byLine(words, "  ", canonical)}\n}\n`;
     writeFileSync(`${this.file}.${process.pid}`, text);
     renameSync(`${this.file}.${process.pid}`, this.file);
     this.#checked = 0;
@@ -151,9 +167,10 @@ export class LockFile {
 
   /** Why an operation may not be used until a person accepts it. A lock file that cannot be read holds everything back. */
   heldBack(operation: Operation): string | undefined {
-    const sources = this.#load();
-    if (!sources || operation.spec.role) return undefined;
-    if (sources instanceof SluiceError) return sources.message;
+    const lock = this.#load();
+    if (!lock || operation.spec.role) return undefined;
+    if (lock instanceof SluiceError) return lock.message;
+    const { sources } = lock;
     let verdict = this.#verdicts.get(operation);
     if (verdict === undefined) {
       const operations = Object.hasOwn(sources, operation.source) ? sources[operation.source] : undefined;

@@ -63,7 +63,7 @@ export function credentialsIn(value: unknown, name = "", within = ""): string[] 
   const text = String(value);
   const sent = /^(headers|metadata|env)$/.test(within);
   // Elsewhere, `key` names a file.
-  const named = name === "key" ? sent || /^(auth|defaults)$/.test(within) : namesCredential(name);
+  const named = name === "key" ? sent || /^(auth|specAuth|defaults)$/.test(within) : namesCredential(name);
   const cookies = /^cookie$/i.test(name) ? text.split(";").map((pair) => pair.slice(pair.indexOf("=") + 1)) : [];
   return [...(named || (sent && looksRandom(text)) ? [text] : []), ...cookies, ...credentialsInText(text)];
 }

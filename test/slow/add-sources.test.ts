@@ -39,7 +39,7 @@ describe("add and remove", () => {
       ["runbook"],
       ["remote", mcp],
       ["spec", `${origin}/v3/api-docs`],
-      ["plain", origin],
+      ["plain", origin, "--type", "rest"],
       ["graph", `${origin}/query`, "--offline"],
       ["npx -y @scope/server-memory@1.2", "--offline"],
     ];

@@ -106,3 +106,12 @@ test("an introspected schema serves while the server is down", async () => {
   state.down = true;
   expect(await (await open({ configFile: file })).describe("lib")).toMatch(/Using the cached copy.*lib\.shelf/s);
 });
+
+test("a schema file may use AppSync's scalars and directives without declaring them", async () => {
+  const sdl = `scalar AWSDate
+    type Event @aws_api_key { day: AWSDate, at: AWSTimestamp!, data: AWSJSON! }
+    type Query { events(since: AWSDateTime!): Event @aws_auth(cognito_groups: ["staff"]) }`;
+  const api = { type: "graphql", url: "http://127.0.0.1/graphql", schema: "schema.graphql" };
+  const gateway = await gatewayWith({ sources: { api } }, { "schema.graphql": sdl });
+  expect(await gateway.describe("api.events")).toMatch(/since: string[\s\S]*at: number[\s\S]*data: string/);
+});

@@ -21,7 +21,7 @@ test.each([
 test.each([
   ["<!DOCTYPE html><title>Docs</title>", "looks like an HTML page"],
   ["type Query {\n  a: Int\n}", "looks like a GraphQL schema"],
-  ['{"info": {}, "item": []}', "looks like a Postman collection"],
+  ['{"order": [], "requests": []}', "looks like a Postman collection of format 1"],
   ["asyncapi: 3.0.0", "looks like an AsyncAPI document"],
   ['{"name": "x", "main": "y"}', "looks like data with the keys name, main"],
   ["  \n", "is empty"],

@@ -1,7 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import {
+  buildASTSchema,
   buildClientSchema,
-  buildSchema,
   GraphQLError,
   type GraphQLSchema,
   getIntrospectionQuery,
@@ -14,6 +14,7 @@ import { canonical, stringify } from "../../core/json.ts";
 import type { SourceContext } from "../../core/source.ts";
 import { decodeText } from "../../core/text.ts";
 import { freshOrCached } from "../http/fallback.ts";
+import { parseWithAppSync } from "./appsync.ts";
 
 const MAX_SCHEMA_MB = 32;
 
@@ -38,7 +39,7 @@ export async function schemaFromFile(file: string): Promise<GraphQLSchema> {
       throw new Error('it looks like OpenAPI. Use "type": "openapi"');
     const schema = /^\s*\{/.test(text)
       ? fromIntrospection(JSON.parse(text))
-      : buildSchema(text, { assumeValid: true, noLocation: true });
+      : buildASTSchema(parseWithAppSync(text), { assumeValid: true });
     if (!schema.getQueryType() && !schema.getMutationType()) throw new Error("it has no Query or Mutation type");
     return schema;
   } catch (error) {

@@ -15,12 +15,14 @@ import {
 } from "graphql";
 import type { JsonObject } from "../../core/json.ts";
 import type { Schema, Schemas } from "../../core/source.ts";
+import { APPSYNC_SCALARS } from "./appsync.ts";
 import { defaultFields, type Field, fieldsOf, isCredential } from "./selection.ts";
 
 const SCALARS: Record<string, string> = { Int: "integer", Float: "number", Boolean: "boolean", String: "string" };
 
 /** A custom scalar may be anything. A result's is taken for text where its name says so. */
 function scalar({ name }: GraphQLNamedType, input: boolean): Schema {
+  if (Object.hasOwn(APPSYNC_SCALARS, name)) return { ...APPSYNC_SCALARS[name] };
   if (name === "ID") return { type: input ? ["string", "integer"] : "string" };
   const type =
     SCALARS[name] ??
@@ -45,7 +47,7 @@ function schemaOf(type: GraphQLType, input: boolean, nullable = true): Schema {
 function inputObject(fields: readonly (GraphQLArgument | GraphQLInputField)[], keyOf = (name: string): string => name) {
   const entries = fields.map(({ name, type, description, defaultValue }) => [
     keyOf(name),
-    { ...schemaOf(type, true), description: description ?? undefined, default: defaultValue },
+    { ...schemaOf(type, true), ...(description && { description }), default: defaultValue },
   ]);
   const required = fields.filter(({ type, defaultValue }) => isNonNullType(type) && defaultValue === undefined);
   return {

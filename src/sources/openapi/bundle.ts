@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { messageOf, SluiceError } from "../../core/errors.ts";
 import { isObject, type JsonObject } from "../../core/json.ts";
 import { resolvePointer } from "../../schema/refs.ts";
-import { isSpec, notASpec, parseDocument, specBlocks } from "./parse.ts";
+import { isSpec, notASpec, parseDocument, parseSpec, specBlocks } from "./parse.ts";
 import { labelOf, type SpecReader } from "./reader.ts";
 
 const MAX_DEPTH = 200;
@@ -76,14 +76,21 @@ function isLimit(error: unknown): boolean {
 }
 
 /** The specs in one file: the file itself, or the code blocks of a Markdown page. */
-async function specsIn(url: URL, text: string, warn: (error: unknown) => void): Promise<Omit<Part, "pointer">[]> {
+async function specsIn(
+  url: URL,
+  text: string,
+  warn: (error: unknown) => void,
+  warnings: string[],
+): Promise<Omit<Part, "pointer">[]> {
   const name = labelOf(url);
   const markdown = /\.(mdx?|markdown)$/i.test(url.pathname);
   const found: Omit<Part, "pointer">[] = [];
   for (const block of markdown ? specBlocks(text) : [{ text, line: 1 }]) {
     try {
       // Blank lines in front keep the parser's line numbers those of the page.
-      const value = await parseDocument("\n".repeat(block.line - 1) + block.text, name);
+      const value = await parseSpec("\n".repeat(block.line - 1) + block.text, name, (problem) =>
+        warnings.push(`${basename(name)}: ${problem}`),
+      );
       if (!isSpec(value)) throw notASpec(block.text, name, value);
       found.push({ url, label: basename(name) + (markdown ? `:${block.line}` : ""), value, size: text.length });
     } catch (error) {
@@ -105,7 +112,7 @@ export async function bundle(spec: URL, reader: SpecReader): Promise<Bundle> {
       if (!messageOf(error).includes("is not an OpenAPI spec")) warnings.push(messageOf(error));
     };
     const text = await reader.read(url).catch((error: unknown) => (pages ? warn(error) : Promise.reject(error)));
-    if (text !== undefined) found.push(...(await specsIn(url, text, warn)));
+    if (text !== undefined) found.push(...(await specsIn(url, text, warn, warnings)));
   }
   const root = found[0]?.value;
   if (!isObject(root))

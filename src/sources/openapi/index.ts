@@ -1,12 +1,14 @@
 import * as z from "zod";
-import { httpUrl } from "../../auth/settings.ts";
+import { authenticator } from "../../auth/credentials.ts";
+import { authSettings, httpUrl } from "../../auth/settings.ts";
 import type { JsonObject } from "../../core/json.ts";
-import type { Listing } from "../../core/source.ts";
+import type { Listing, Source } from "../../core/source.ts";
 import { HttpApi, httpKeys } from "../http/api.ts";
 import { httpSource } from "../http/source.ts";
 import { sourceType } from "../type.ts";
 import { type Loaded, loadSpec } from "./cache.ts";
-import type { Detail } from "./operation.ts";
+import { type Detail, levelsOf } from "./operation.ts";
+import { withUsualHeaders } from "./postman/usual.ts";
 import { toUrl } from "./reader.ts";
 import { targetOf } from "./target.ts";
 
@@ -17,13 +19,17 @@ const location = z
 
 const keys = {
   ...httpKeys,
-  spec: location.describe("A file, a URL, or a folder of specs and Markdown pages."),
+  spec: location.describe("A file, a URL, or a folder of specs and Markdown pages. A Postman collection will do."),
+  specAuth: authSettings
+    .refine(({ type }) => type !== "oauth", 'a spec cannot have a login of its own. Use "bearer", "basic" or "apiKey"')
+    .optional()
+    .describe("The credential for the spec's own address, where that is not the API's."),
   baseUrl: httpUrl.optional().describe("Replaces the spec's server."),
   serverVariables: z.record(z.string(), z.string()).default({}),
   allowRefs: z.array(location).default([]).describe("Other folders and origins that the spec may refer to."),
 };
 
-export default sourceType(keys, (options, context, entry) => {
+export default sourceType(keys, (options, context, entry): Source<Detail> => {
   const api = new HttpApi(options, context);
   const spec = toUrl(options.spec, context.dir);
   const baseUrl = options.baseUrl ? new URL(options.baseUrl) : undefined;
@@ -32,6 +38,7 @@ export default sourceType(keys, (options, context, entry) => {
     baseUrl,
     allowRefs: options.allowRefs.map((each) => toUrl(each, context.dir)),
     source: context.name,
+    credentials: options.specAuth && authenticator(options.specAuth, context, api.client).credentials(undefined),
   };
   const placement = {
     remote: spec.protocol === "file:" ? undefined : spec,
@@ -53,5 +60,14 @@ export default sourceType(keys, (options, context, entry) => {
     const { listing } = loaded.header;
     return warnings.length ? { ...listing, warnings: [...warnings, ...(listing.warnings ?? [])] } : listing;
   };
-  return { ...httpSource(api, list, (detail) => targetOf(root, detail, placement)), upstreamValidates: true };
+  const source = httpSource(api, list, (detail) => targetOf(root, detail, placement));
+  return {
+    ...source,
+    upstreamValidates: true,
+    canonical(operation, args) {
+      const declared = operation.detail && levelsOf(root, operation.detail)[0];
+      const whole = withUsualHeaders(args, declared, () => source.schemas?.(operation));
+      return source.canonical?.(operation, whole) ?? whole;
+    },
+  };
 });

@@ -1,4 +1,5 @@
 import { messageOf, SluiceError } from "../../core/errors.ts";
+import { getField } from "../../core/fields.ts";
 import { isObject, type JsonObject } from "../../core/json.ts";
 
 /** Reads JSON or YAML. YAML is a superset, so it also forgives JSON's small faults. */
@@ -18,6 +19,23 @@ export async function parseDocument(text: string, name: string): Promise<unknown
     const [, problem = messageOf(error), line] = /^(.*?)(?: \((\d+):\d+\))?$/m.exec(messageOf(error)) ?? [];
     throw new SluiceError("config", `${name}${line ? `:${line}` : ""}: ${problem}. This is not valid JSON or YAML.`);
   }
+}
+
+/** Reads a whole spec. A Postman collection is converted, and swagger-ui-express has its spec only inside a script. */
+export async function parseSpec(
+  text: string,
+  name: string,
+  warn: (problem: string) => void = () => {},
+): Promise<unknown> {
+  const embedded = /^\s*window\.onload/.test(text) && /\b(?:var|let) options = (\{\n[\s\S]*?\n\});/.exec(text)?.[1];
+  if (embedded) return getField(await parseDocument(embedded, name), "swaggerDoc");
+  const value = await parseDocument(text, name);
+  // Postman's API wraps what it exports.
+  const collection = [value, getField(value, "collection")]
+    .filter(isObject)
+    .find(({ info, item }) => isObject(info) && Array.isArray(item));
+  if (!collection || isSpec(value)) return value;
+  return (await import("./postman/index.ts")).specFromCollection(collection, warn);
 }
 
 /** A spec may lack its version, as long as it has paths. */
@@ -41,7 +59,8 @@ const KEYS: [string, string][] = [
   ["swaggerVersion", "Swagger 1. Convert it to OpenAPI"],
   ["openapi", "a version other than Swagger 2.0 and OpenAPI 3"],
   ["swagger", "a version other than Swagger 2.0 and OpenAPI 3"],
-  ["item", "a Postman collection. Convert it to OpenAPI"],
+  ["requests", "a Postman collection of format 1. Export it again as Collection v2.1"],
+  ["_postman_variable_scope", 'a Postman environment. Give the collection, and its address as "baseUrl"'],
   ["discoveryVersion", "a Google discovery document. Convert it to OpenAPI"],
   ["__schema", 'a GraphQL schema. Use "type": "graphql"'],
   ["$schema", "a JSON Schema"],

@@ -4,7 +4,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { SluiceError, systemCode } from "../../core/errors.ts";
 import { sha256 } from "../../core/hash.ts";
 import { decodeText } from "../../core/text.ts";
-import { type HttpResponse, statusError } from "../../net/message.ts";
+import { type Credentials, type HttpResponse, statusError } from "../../net/message.ts";
 import type { HttpApi } from "../http/api.ts";
 
 const MAX_SPEC_MB = 128;
@@ -22,8 +22,10 @@ export interface Origin {
   spec: URL;
   /** Folders and origins that references may lead to, besides the spec's own. */
   allowRefs: URL[];
-  /** The API's own address. Only a spec from there is fetched with credentials. */
+  /** The API's own address. Only a spec from there is fetched with the API's credentials. */
   baseUrl?: URL;
+  /** Those of the spec's own origin, which come first. */
+  credentials?: Credentials;
   source: string;
 }
 
@@ -111,7 +113,8 @@ export class SpecReader {
   }
 
   #get(url: URL, conditions: Record<string, string> | undefined): Promise<HttpResponse> {
-    const { spec, baseUrl } = this.#origin;
+    const { spec, baseUrl, credentials } = this.#origin;
+    const own = url.origin === spec.origin ? credentials : undefined;
     const headers = { accept: "application/json, application/yaml, */*;q=0.8", ...conditions };
     return this.#api.client.send(
       { method: "GET", url, headers },
@@ -121,15 +124,23 @@ export class SpecReader {
         maxMb: MAX_SPEC_MB,
         sameOrigin: url.href !== spec.href,
         anonymous: url.origin !== (baseUrl ?? spec).origin,
-        credentials: url.origin === baseUrl?.origin ? this.#api.credentials(undefined) : undefined,
+        credentials: own ?? (url.origin === baseUrl?.origin ? this.#api.credentials(undefined) : undefined),
       },
     );
   }
 
   #refusal(url: URL, response: HttpResponse): SluiceError {
     const { code, message, data } = statusError(response, this.#origin.source);
-    const withheld = [401, 403].includes(response.status) && url.origin !== this.#origin.baseUrl?.origin;
-    const hint = withheld ? ' Credentials go with this request only when "baseUrl" has the same origin.' : "";
+    const { spec, baseUrl, credentials } = this.#origin;
+    const own = credentials !== undefined && url.origin === spec.origin;
+    const withheld =
+      ' The API\'s credentials go with this request only when "baseUrl" has the same origin. Give the spec its own in "specAuth".';
+    const advice = own
+      ? ' This request has the credential in "specAuth".'
+      : url.origin === baseUrl?.origin
+        ? ""
+        : withheld;
+    const hint = [401, 403].includes(response.status) ? advice : "";
     return new SluiceError(
       code.startsWith("auth_") || response.status >= 500 ? code : "config",
       `Cannot fetch ${labelOf(url)}. ${message}${hint}`,

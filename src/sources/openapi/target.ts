@@ -18,7 +18,11 @@ export interface Placement {
 }
 
 /** The addresses that a spec gives for an operation, nearest level first, with variables filled. */
-function serversOf(levels: JsonObject[], root: JsonObject, { remote, serverVariables }: Placement): string[] {
+export function serversOf(
+  levels: JsonObject[],
+  root: JsonObject,
+  { remote, serverVariables }: Pick<Placement, "remote" | "serverVariables">,
+): string[] {
   const { host, basePath } = levels.at(-1) ?? {};
   if (textIn(host) || textIn(basePath)) {
     const schemes = listOf(levels.find((level) => listOf(level.schemes).length)?.schemes);

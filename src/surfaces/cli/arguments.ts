@@ -1,7 +1,7 @@
 import { SluiceError } from "../../core/errors.ts";
 import { didYouMean } from "../../core/names.ts";
 
-/** A flag's placeholder in help, such as `FILE`, and what it does. A switch has an empty placeholder. */
+/** A flag's placeholder in help, such as `FILE`, and what it does. A switch has an empty placeholder, and an optional value has brackets. */
 export type Flags = Record<string, [placeholder: string, help: string]>;
 
 const SHORT: Record<string, string> = {
@@ -54,7 +54,8 @@ export class Arguments {
             ) || " See --help."
           }`,
         );
-      const value = flag[0] ? (inline ?? argv[++at]) : (inline ?? "true");
+      const leftOut = flag[0].startsWith("[") && /^(--|-[a-z]$)/.test(argv[at + 1] ?? "--");
+      const value = flag[0] ? (inline ?? (leftOut ? "" : argv[++at])) : (inline ?? "true");
       if (value === undefined) throw usage(`--${name} needs a value: --${name} ${flag[0]}.`);
       if (!flag[0] && value !== "true" && value !== "false") throw usage(`--${name} takes no value.`);
       this.#values.set(name, [...this.all(name), value]);

@@ -61,6 +61,8 @@ export const COMMANDS: Record<string, CommandInfo> = {
       name: ["NAME", "Its name"],
       type: ["TYPE", "Its type, when the guess is wrong"],
       "base-url": ["URL", "Where a spec's or a schema's API is served"],
+      auth: ["[SECRET]", "Its token, key or USER:PASSWORD, for .env; asked for or read from stdin if left out"],
+      "spec-auth": ["[SECRET]", "The same for the spec's address, where that has a token of its own"],
       env: ["NAME=VALUE", "For a command; can be repeated"],
       header: ["NAME:VALUE", "For a URL; can be repeated"],
       ...editing,

@@ -3,8 +3,9 @@ import { basename, extname, relative, resolve, sep } from "node:path";
 import { messageOf, SluiceError, systemCode } from "../../core/errors.ts";
 import type { JsonObject } from "../../core/json.ts";
 import { camelCase } from "../../core/names.ts";
-import { HttpClient } from "../../net/client.ts";
 import { usage } from "../cli/arguments.ts";
+import { findSpec } from "./find-spec.ts";
+import { peek } from "./peek.ts";
 import { headOf, looksLikeSpec, nameOfFile, telling } from "./specs.ts";
 
 export interface Detected {
@@ -12,6 +13,10 @@ export interface Detected {
   entry: JsonObject;
   /** The name is only that of a folder, or of no host in particular. */
   vague?: boolean;
+  /** The address that was given, when its spec was found at another. */
+  app?: string;
+  /** An API's address was given, and no spec was found for it. */
+  searched?: boolean;
 }
 
 export interface Hints {
@@ -20,6 +25,9 @@ export interface Hints {
   type?: string;
   baseUrl?: string;
   headers: Record<string, string>;
+  /** The `Authorization` header for an address that asks for one. */
+  authorization?: string;
+  offline?: boolean;
 }
 
 export const RUNNERS = /^(npx|uvx?|bunx?|pnpm|node|deno|python3?|pipx|docker|podman|go|java|dotnet)$/;
@@ -60,7 +68,8 @@ function typeOfFile(file: string): string {
   if (statSync(file).isDirectory() || /\.(md|markdown|mdx)$/i.test(file)) return "docs";
   const head = headOf(file, 200_000);
   if (head.startsWith("SQLite format 3")) return "sqlite";
-  if (/\.(json|ya?ml)$/i.test(file) || looksLikeSpec(head)) return head.includes('"__schema"') ? "graphql" : "openapi";
+  if (/\.(json|ya?ml|postman_collection)$/i.test(file) || looksLikeSpec(head))
+    return head.includes('"__schema"') ? "graphql" : "openapi";
   if (/\.(graphqls?|gql)$/i.test(file)) return "graphql";
   if (/\.proto$/i.test(file)) return "grpc";
   if (/\.py$/i.test(file)) return /^\s*(from|import) (fast)?mcp\b/m.test(head) ? "mcp" : "python";
@@ -116,34 +125,8 @@ export function fromFile(file: string, hints: Hints): Detected {
   };
 }
 
-/** The status and the first bytes of an answer, which may be a stream without end. */
-export async function peek(
-  url: string,
-  init: RequestInit,
-  maxMb = 2,
-): Promise<{ status: number; headers: Headers; text: string }> {
-  const http = new HttpClient({ timeoutMs: 15_000, maxMb });
-  const response = await http.fetch(new URL(url), { ...init, signal: AbortSignal.timeout(15_000) });
-  const chunks: Uint8Array[] = [];
-  let bytes = 0;
-  for await (const chunk of response.headers.get("content-type")?.includes("event-stream")
-    ? []
-    : (response.body ?? [])) {
-    chunks.push(chunk);
-    bytes += chunk.length;
-    if (bytes > maxMb * 1e6) break;
-  }
-  await response.body?.cancel().catch(() => {});
-  await http.close();
-  return {
-    status: response.status,
-    headers: response.headers,
-    text: Buffer.concat(chunks).toString().replaceAll("\0", ""),
-  };
-}
-
 /** Asks the address what it is. Every question is a read. */
-async function typeOfUrl(url: string, { headers }: Hints): Promise<string> {
+async function typeOfUrl(url: string, { headers, authorization }: Hints): Promise<string> {
   const { pathname } = new URL(url);
   const byPath = /\.(json|ya?ml)$/i.test(pathname)
     ? "openapi"
@@ -153,7 +136,10 @@ async function typeOfUrl(url: string, { headers }: Hints): Promise<string> {
         ? "graphql"
         : undefined;
   if (byPath) return byPath;
-  const got = await peek(url, { headers: { ...headers, accept: "application/json, text/event-stream, */*" } });
+  const got = await peek(new URL(url), {
+    authorization,
+    headers: { ...headers, accept: "application/json, text/event-stream, */*" },
+  });
   if (looksLikeSpec(got.text)) return "openapi";
   if (
     got.headers.get("content-type")?.includes("event-stream") ||
@@ -164,8 +150,8 @@ async function typeOfUrl(url: string, { headers }: Hints): Promise<string> {
   // An address that serves something is an API's own, and a POST to it could be a write.
   if (got.status === 200 && /^\s*[[{]/.test(got.text) && !got.text.includes('"errors"')) return "rest";
   const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "ping", query: "{__typename}" });
-  const posted = await peek(url, {
-    method: "POST",
+  const posted = await peek(new URL(url), {
+    authorization,
     body,
     headers: { ...headers, "content-type": "application/json", accept: "application/json, text/event-stream" },
   });
@@ -195,11 +181,25 @@ export async function fromUrl(url: string, hints: Hints): Promise<Detected> {
         `Cannot reach ${host}: ${systemCode(Object(error).cause) ?? messageOf(error)}. Check the address, or name its --type and add --offline.`,
       );
     }));
+  const name = camelCase(named ?? (type === "mcp" ? "server" : "api"));
+  const { headers, authorization } = hints;
+  const searched =
+    !hints.offline && (hints.type ? type === "openapi" : type === "rest") && !/\.(json|ya?ml|mdx?)$/i.test(pathname);
+  const asking = {
+    headers: { ...headers, accept: "application/json, application/yaml, */*" },
+    authorization,
+    maxMb: 64,
+  };
+  const spec = searched ? await findSpec(new URL(url), (address) => peek(address, asking)) : undefined;
+  if (spec) {
+    const app = spec.href === new URL(url).href ? undefined : url;
+    return { name, entry: { type: "openapi", spec: spec.href, baseUrl: hints.baseUrl }, vague: !named, app };
+  }
   const entry =
     type === "mcp"
       ? { url }
       : type === "openapi"
         ? { type, spec: url, baseUrl: hints.baseUrl }
         : { type, [type === "rest" ? "baseUrl" : "url"]: url };
-  return { name: camelCase(named ?? (type === "mcp" ? "server" : "api")), entry, vague: !named };
+  return { name, entry, vague: !named, searched };
 }

@@ -12,7 +12,7 @@ import { camelCase, fold } from "../../core/names.ts";
 import type { Effect } from "../../core/outcome.ts";
 import { readTextFile, valueAt, withValue, writeTextFile } from "./edit.ts";
 import { effectFromName } from "./effects.ts";
-import { withoutSecrets } from "./secrets.ts";
+import { keepSecret, withoutSecrets } from "./secrets.ts";
 
 const SECTIONS = ["sources", "mcpServers"];
 
@@ -111,6 +111,16 @@ export class Draft {
       this.text = withValue(this.text, this.file, [clientFile ? "mcpServers" : "sources", name], entry);
       return { name, added: true };
     }
+  }
+
+  /** Has `.env` hold a source's secret, and gives the text that stands for it in the config. */
+  keepSecret(source: string, key: string, secret: string): string {
+    return keepSecret(source, key, secret, this.#variables);
+  }
+
+  /** Sets one key of a source's entry. */
+  setOn(name: string, key: string, value: unknown): void {
+    this.set([this.sources.get(name)?.section ?? "sources", name, key], value);
   }
 
   remove(name: string): void {

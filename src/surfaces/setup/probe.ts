@@ -2,8 +2,10 @@ import type { Config } from "../../config/load.ts";
 import type { ErrorInfo } from "../../core/errors.ts";
 import { stringify } from "../../core/json.ts";
 import { type Effect, LOCAL } from "../../core/outcome.ts";
+import type { Probed as Contact } from "../../core/source.ts";
 import { plural } from "../../core/text.ts";
 import { within } from "../../core/time.ts";
+import { checkFor } from "../../gateway/browse.ts";
 import { Host } from "../../gateway/host.ts";
 import { countTokens } from "../token-count.ts";
 import { toolDefinitions } from "../tools/definitions.ts";
@@ -24,6 +26,8 @@ export interface Probed {
   kept: string[];
   effects: [native: string, effect: Effect][];
   error?: ErrorInfo;
+  /** What a harmless read showed, when one was asked for. */
+  contact?: Contact & { fault?: ErrorInfo };
 }
 
 export interface Probe {
@@ -32,13 +36,20 @@ export interface Probe {
   tokens: { before: number; after: number };
 }
 
-/** Lists the named sources of a config, which also fills the cache for their first real use. */
-export async function probe(config: Config, names: string[]): Promise<Probe> {
+/** Lists the named sources of a config, which also fills the cache for their first real use. With `contact`, it also checks them as `doctor` does. */
+export async function probe(config: Config, names: string[], contact = false): Promise<Probe> {
   const host = await Host.open(config);
   try {
     const slots = names.flatMap((name) => host.setup.catalog.slot(name) ?? []);
     await within(PATIENCE_MS, Promise.all(slots.map((slot) => slot.refresh())));
-    const sources = slots.map((slot) => ({
+    const contacts = await Promise.all(
+      (contact ? slots : []).map(async (slot) => ({
+        ...(await checkFor(slot, host.setup.guard, LOCAL)),
+        fault: await slot.fault(LOCAL.name),
+      })),
+    );
+    const sources = slots.map((slot, at) => ({
+      contact: contacts[at],
       name: slot.entry.name,
       type: slot.entry.common.type,
       operations: slot.operations.length,

@@ -28,21 +28,29 @@ export function variableName(source: string, key: string): string {
   return (tail.startsWith(`${head}_`) ? tail : `${head}_${tail}`).replace(/^(?=\d)/, "_");
 }
 
-/** Moves what looks like a credential out of a source's entry, and into `variables` under a name that is not yet taken. */
+/** Puts a secret in `variables` under a name that is not yet taken, and gives the text that stands for it. */
+export function keepSecret(
+  source: string,
+  key: string,
+  secret: string,
+  variables: Record<string, string | undefined>,
+): string {
+  const stem = variableName(source, key);
+  let name = stem;
+  // The environment wins over .env, so a name that it has with another value would swap the credential.
+  for (let n = 2; [variables[name], process.env[name]].some((taken) => taken !== undefined && taken !== secret); n++)
+    name = `${stem}_${n}`;
+  variables[name] = secret;
+  return `\${${name}}`;
+}
+
+/** Moves what looks like a credential out of a source's entry, and into `variables`. */
 export function withoutSecrets(
   source: string,
   entry: JsonObject,
   variables: Record<string, string | undefined>,
 ): JsonObject {
-  const move = (key: string, secret: string): string => {
-    const stem = variableName(source, key);
-    let name = stem;
-    // The environment wins over .env, so a name that it has with another value would swap the credential.
-    for (let n = 2; [variables[name], process.env[name]].some((taken) => taken !== undefined && taken !== secret); n++)
-      name = `${stem}_${n}`;
-    variables[name] = secret;
-    return `\${${name}}`;
-  };
+  const move = (key: string, secret: string): string => keepSecret(source, key, secret, variables);
   const inUrl = (url: string): string =>
     url
       .replace(/^([\w+]+:\/\/[^:/@]*:)([^/]+)(?=@)/, (all, head: string, password: string) =>

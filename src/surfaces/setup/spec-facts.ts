@@ -2,22 +2,20 @@
 import { resolve } from "node:path";
 import type { JsonObject } from "../../core/json.ts";
 import { clip, stripInvisible } from "../../core/text.ts";
-import { deref, listOf } from "../../schema/refs.ts";
-import { parseDocument } from "../../sources/openapi/parse.ts";
-import { peek } from "./detect.ts";
+import { levelsOf, operationsIn, pathItem } from "../../sources/openapi/operation.ts";
+import { parseSpec } from "../../sources/openapi/parse.ts";
+import { serversOf } from "../../sources/openapi/target.ts";
+import type { Hints } from "./detect.ts";
 import { objectOf, readTextFile } from "./edit.ts";
-import { variableName } from "./secrets.ts";
+import { peek } from "./peek.ts";
 
 /** Empty when it cannot be read. Listing the source then says why. */
-export async function readSpec(
-  spec: string,
-  dir: string,
-  headers: Record<string, string>,
-  offline?: boolean,
-): Promise<JsonObject> {
+export async function readSpec(spec: string, { dir, headers, authorization, offline }: Hints): Promise<JsonObject> {
   try {
-    if (!/^https?:/i.test(spec)) return objectOf(await parseDocument(readTextFile(resolve(dir, spec)), spec));
-    return offline ? {} : objectOf(await parseDocument((await peek(spec, { headers }, 64)).text, spec));
+    if (!/^https?:/i.test(spec)) return objectOf(await parseSpec(readTextFile(resolve(dir, spec)), spec));
+    return offline
+      ? {}
+      : objectOf(await parseSpec((await peek(new URL(spec), { headers, authorization, maxMb: 64 })).text, spec));
   } catch {
     return {};
   }
@@ -37,20 +35,31 @@ export function titleOf({ info }: JsonObject): string | undefined {
   );
 }
 
-/** The `auth` that the spec's operations ask for, with variables for its secrets. */
-export function authFor(source: string, root: JsonObject): JsonObject | undefined {
-  const schemes = objectOf(objectOf(root.components).securitySchemes ?? root.securityDefinitions);
-  const operations = Object.values(objectOf(root.paths)).flatMap((path) => Object.values(objectOf(path)));
-  const [name] = [root, ...operations.map(objectOf)].flatMap(({ security }) => {
-    const options = listOf(security).map((option) => Object.keys(objectOf(option)));
-    // An empty option makes the others optional.
-    return options.some((names) => names.length === 0) ? [] : options.flat();
-  });
-  if (name === undefined) return undefined;
-  const { type, scheme } = deref(schemes[name], root);
-  const variable = (key: string): string => `\${${variableName(source, key)}}`;
-  if (type === "apiKey") return { type, key: variable("api-key") };
-  if (type === "basic" || /^basic$/i.test(String(scheme)))
-    return { type: "basic", username: variable("username"), password: variable("password") };
-  return type === "mutualTLS" ? undefined : { type: "bearer", token: variable("token") };
+const isNearby = ({ hostname }: URL): boolean =>
+  /^(localhost|[\d.]+|\[.*\]|[^.]+)$|\.(local|localhost|internal|lan|test)$|(^|\.)example\.\w+$/.test(hostname);
+
+/** The address that a spec gives for its API, which may be only a path. */
+export function serverOf(root: JsonObject): string | undefined {
+  const [path, item] = Object.entries(objectOf(root.paths))[0] ?? [];
+  const [method] = operationsIn(pathItem(item, root))[0] ?? [];
+  return path && method ? serversOf(levelsOf(root, { method, path }), root, { serverVariables: {} })[0] : undefined;
+}
+
+/**
+ * The `baseUrl` for a spec that was found on an app. A self-hosted app's spec often names its maker's server, or the
+ * address that it has behind a proxy. Undefined when both are public and differ, as a docs site and its API do.
+ */
+export function baseOnApp(root: JsonObject, app: URL, spec: URL): string | undefined {
+  const server = serverOf(root);
+  if (server === undefined) {
+    // A spec that lies under the given address is served by the app that is mounted there.
+    const folder = app.pathname.replace(/\/$/, "");
+    const mounted = spec.pathname.startsWith(`${folder}/`) && !/docs?|swagger|openapi|redoc/i.test(folder);
+    const repeated = Object.keys(objectOf(root.paths)).some((path) => path.startsWith(`${folder}/`));
+    return app.origin + (mounted && !repeated ? folder : "");
+  }
+  if (server.includes("{") || !URL.canParse(server, spec.href)) return app.origin;
+  const stated = new URL(server, spec);
+  const same = stated.hostname === app.hostname || isNearby(stated) || isNearby(app);
+  return same ? app.origin + stated.pathname.replace(/\/$/, "") : undefined;
 }

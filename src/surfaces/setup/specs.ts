@@ -51,7 +51,10 @@ export function findSpecs(project: string): string[] {
 
 /** Without the words that any spec's name could have. */
 export function telling(name: string): string {
-  return name.replace(/(^|[-_. ])(openapi|swagger|spec|schema|api|index|main|src|v?\d+(\.\d+)*)(?=[-_. ]|$)/gi, "");
+  return name.replace(
+    /(^|[-_. ])(postman[_-]collection|openapi|swagger|spec|schema|api|index|main|src|v?\d+(\.\d+)*)(?=[-_. ]|$)/gi,
+    "",
+  );
 }
 
 /** A source's name from its file, or from the folder when the file's says nothing. */
