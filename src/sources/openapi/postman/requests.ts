@@ -109,7 +109,10 @@ function requestOf(item: JsonObject, folders: string[], inherited: JsonObject, v
     headers: headers.map((field) => ({ ...field, value: filled(field.value, values) })),
     body: objectOf(request.body),
     auth: authOf(request, inherited),
-    responses: listOf(item.response).filter(isObject),
+    // The converter prints a complaint about a body under a status that has none.
+    responses: listOf(item.response)
+      .filter(isObject)
+      .map((response) => (/^(1..|20[45]|304)$/.test(String(response.code)) ? { code: response.code } : response)),
   };
 }
 
