@@ -156,7 +156,7 @@ test("broken, recursive and unusual schemas list, compile and let valid calls th
   ).toBe("");
   for (const args of [{ n: 0 }, { id: "ORD12" }])
     await expect(gateway.call("odd.draft4", args)).rejects.toMatchObject({ code: "invalid_arguments" });
-  await expect(gateway.call("odd.tree", { root: { children: [{ label: 1 }] } })).rejects.toThrow(
+  await expect(gateway.call("odd.tree", { root: { children: [{ label: {} }] } })).rejects.toThrow(
     '"root.children[0].label" to be a string',
   );
 });

@@ -6,8 +6,9 @@ import { parseJson, stringify } from "../src/core/json.ts";
 import { isIdentifier } from "../src/core/names.ts";
 import { prepareScript } from "../src/sandbox/prepare.ts";
 import { declarations } from "../src/schema/declarations.ts";
+import { Mismatch } from "../src/schema/fault.ts";
 import { definitions, documentedSignature, signature } from "../src/schema/signature.ts";
-import { Mismatch, validate } from "../src/schema/validate.ts";
+import { checkArguments } from "../src/schema/validate.ts";
 import { pathText, queryPairs } from "../src/sources/http/styles.ts";
 import { replyFor } from "../src/surfaces/tools/reply.ts";
 import { compileErrors } from "./support/compile.ts";
@@ -181,7 +182,7 @@ test("any schema gives declarations and signatures that compile", options, () =>
 test("validation of any value against any schema ends in the arguments or a mistake", options, () => {
   holds(
     fc.property(document, fc.record({ a: json, b: json }), (input, args) => {
-      const checked = validate(args, { input });
+      const checked = checkArguments(args, { input }, "whole").result;
       expect(checked instanceof Mismatch ? args : checked).toEqual(args);
     }),
   );

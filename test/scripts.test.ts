@@ -201,7 +201,7 @@ describe("scripts as models write them", () => {
   test.each([
     ["shop.listOrders({state: 'open'})", 'has no parameter "state". Did you mean "status"?'],
     ["shop.listOrders({status: 'new'})", 'one of "open", "paid"'],
-    ["shop.listOrders({limit: '5'})", '"limit" to be an integer, not "5"'],
+    ["shop.listOrders({limit: 'five'})", '"limit" to be an integer, not "five"'],
     ["shop.get({})", 'needs the parameter "id"'],
   ])("refuses %s with the signature", async (code, problem) => {
     const before = server.calls().length;

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { configFile, open, run, sluice } from "./support/index.ts";
+import { configFile, gatewayWith, open, run, sluice } from "./support/index.ts";
 import { connect, desk } from "./support/mcp.ts";
 
 const skill = (head, code) => `/*---\n${head}\n---*/\n${code}`;
@@ -79,10 +79,16 @@ test("it can narrow what it may call and how much", async () => {
 });
 
 test("a limit that a skill cannot narrow gets a warning, and the skill still runs", async () => {
-  const timed = configFile({}, { "skills/timed.ts": skill("limits: { timeoutMs: 5000, calls: 1 }", "7") });
+  const timed = configFile({}, { "skills/timed.ts": skill("limits: { replyChars: 5000, timeoutMs: 5000 }", "7") });
   expect((await sluice(["call", "skills.timed", "--config", timed])).json()).toBe(7);
   const { stdout } = await sluice(["doctor", "--config", timed]);
-  expect(stdout.match(/sets limits\.\w+/g)).toEqual(["sets limits.timeoutMs"]);
+  expect(stdout.match(/sets limits\.\w+/g)).toEqual(["sets limits.replyChars"]);
+});
+
+test("a skill ends at its own timeoutMs, and its caller goes on", async () => {
+  const timed = await gatewayWith({}, { "skills/slow.ts": skill("limits: { timeoutMs: 50 }", "await sleep(60_000)") });
+  const { value } = await timed.execute("await skills.slow().catch(({ code, message }) => [code, message])");
+  expect(value).toEqual(["limit_exceeded", expect.stringContaining("limits.timeoutMs, which is 50 ms")]);
 });
 
 test("faults name their cause", async () => {

@@ -70,10 +70,11 @@ export function adaptSchemas(schemas: Schemas, override: Override, defaults: Jso
   }));
   for (const { theirs, property } of moved) if (property) input = withProperty(input, theirs, undefined, root);
   for (const { ours, property } of moved) if (property) input = withProperty(input, ours, property, root);
-  if (!override.result || !schemas.output) return { ...schemas, input };
+  const adapted = { ...schemas, input, examples: schemas.examples?.map((args) => scriptArguments(args, override)) };
+  if (!override.result || !schemas.output) return adapted;
   const part = propertyAt(schemas.output, override.result, schemas.root ?? schemas.output)?.schema;
   const { $defs, definitions } = schemas.output;
-  return { ...schemas, input, output: isObject(part) ? { $defs, definitions, ...part } : undefined };
+  return { ...adapted, output: isObject(part) ? { $defs, definitions, ...part } : undefined };
 }
 
 /** The arguments as the upstream gets them: renamed, then filled from the defaults that the operation takes. */

@@ -4,7 +4,7 @@ import { matchesPattern } from "../core/names.ts";
 import type { Effect } from "../core/outcome.ts";
 import type { OperationSpec, Schemas, Source } from "../core/source.ts";
 import { stripInvisible } from "../core/text.ts";
-import { defaultsOptional } from "../schema/refs.ts";
+import { defaultsOptional, withProperties } from "../schema/refs.ts";
 import { adaptSchemas } from "./adapt.ts";
 import { distinctPaths, plainPath } from "./paths.ts";
 import { summaryOf } from "./summary.ts";
@@ -75,12 +75,18 @@ export class Operation {
     );
   }
 
+  /** With what Sluice adds, before the config's renames and defaults. */
+  get offered(): Schemas {
+    const { declared } = this;
+    return declared.added ? { ...declared, input: withProperties(declared.input, declared.added) } : declared;
+  }
+
   /** As scripts use them. */
   get schemas(): Schemas {
     if (this.#schemas) return this.#schemas;
-    const { declared } = this;
-    const input = this.provider.appliesDefaults ? defaultsOptional(declared.input) : declared.input;
-    this.#schemas = adaptSchemas({ ...declared, input }, this.override, this.entry.common.defaults);
+    const { offered } = this;
+    const input = this.provider.appliesDefaults ? defaultsOptional(offered.input) : offered.input;
+    this.#schemas = adaptSchemas({ ...offered, input }, this.override, this.entry.common.defaults);
     return this.#schemas;
   }
 }
@@ -122,6 +128,10 @@ export function operationsOf(
   for (const [key, patterns = []] of Object.entries({ include, exclude }))
     for (const [index, pattern] of patterns.entries())
       if (!matched.has(pattern)) warn(`${entry.locate([key, index])}: "${pattern}" matches no operation.`);
+  if (!provider.passesOn && [entry.common, ...Object.values(overrides)].some(({ validate }) => validate === "warn"))
+    warn(
+      `${entry.locate([])}: "validate": "warn" has no effect here, since Sluice itself reads this source's arguments.`,
+    );
   const final = entry.common.overrides ? distinctPaths(all) : paths;
   return all.flatMap(({ spec, override, kept }, index) =>
     kept ? new Operation(`${entry.global}.${final[index]}`, entry, provider, spec, override) : [],

@@ -198,6 +198,11 @@ const paging = z
 
 export type Paging = z.output<typeof paging>;
 
+const validate = z
+  .enum(["refuse", "warn"])
+  .optional()
+  .describe('With "warn", arguments that do not fit the upstream\'s schema are sent, with a warning.');
+
 const override = z.strictObject({
   name: z.string().min(1).optional(),
   description: z.string().optional(),
@@ -205,6 +210,7 @@ const override = z.strictObject({
   args: z.record(z.string(), z.string()).optional().describe("The name in scripts, to the upstream's name."),
   result: z.string().optional().describe("The dotted part of the result to return."),
   paging: paging.optional(),
+  validate,
 });
 
 export type Override = z.output<typeof override>;
@@ -220,6 +226,7 @@ export const commonKeys = z.object({
   rateLimit: rateLimit.partial({ calls: true }).extend({ concurrency: count.optional() }).optional(),
   defaults: entries.optional().describe("Arguments filled in for operations that take them."),
   paging: paging.optional(),
+  validate,
   overrides: z.record(z.string(), override).optional(),
 });
 

@@ -7,6 +7,7 @@ import { isObject } from "../core/json.ts";
 import { decodeText } from "../core/text.ts";
 import type { KeyPath, Locate } from "./jsonc.ts";
 import { userConfigFile } from "./places.ts";
+import { foreignReference, referenceInValue } from "./references.ts";
 
 export type Variables = Record<string, string | undefined>;
 
@@ -49,10 +50,24 @@ export function expand(
   locate: Locate,
   seen?: (name: string, value: string) => void,
 ): unknown {
-  return mapText(value, (item, path) =>
-    item.replace(VARIABLE_OR_SIGN, (_match, name: string, fallback?: string, sign?: string) => {
+  return mapText(value, (item, path) => {
+    // A default ends at the first brace, so a variable inside one is not expanded.
+    const unexpanded = item.replace(VARIABLE_OR_SIGN, (_match, _name, fallback = "") => `x${fallback}`);
+    const foreign = foreignReference(unexpanded, path);
+    if (foreign)
+      throw new SluiceError(
+        "config",
+        `${locate(path)}: Sluice cannot expand "${foreign}…". Put the value in a variable or in .env, and write \${NAME}.${foreign.startsWith("$") ? " For a plain dollar sign, write ${$}." : ""}`,
+      );
+    return item.replace(VARIABLE_OR_SIGN, (_match, name: string, fallback?: string, sign?: string) => {
       if (sign) return sign === "/" ? sep : sign;
       const found = Object.hasOwn(variables, name) ? variables[name] : undefined;
+      const held = found && referenceInValue(found, path);
+      if (held)
+        throw new SluiceError(
+          "config",
+          `${locate(path)}: the variable ${name} holds the reference "${held}…", which Sluice cannot expand. Give it the value itself.`,
+        );
       if (found) seen?.(name, found);
       const text = found || (fallback ?? found);
       if (text !== undefined) return text;
@@ -60,6 +75,6 @@ export function expand(
         "config",
         `${locate(path)}: the variable ${name} is not set. Set it, or add it to a .env file beside the config.`,
       );
-    }),
-  );
+    });
+  });
 }

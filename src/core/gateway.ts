@@ -94,7 +94,7 @@ export interface ResumeOptions {
   onApproval?(request: ApprovalRequest): ApprovalAnswer | Promise<ApprovalAnswer>;
 }
 
-export interface CallOptions extends ResumeOptions {
+export interface CallOptions extends Omit<ExecuteOptions, "input" | "language"> {
   /** Gives the whole MCP result, or the HTTP status, headers and body. */
   raw?: boolean;
 }

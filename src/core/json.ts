@@ -47,6 +47,28 @@ export function quoteLargeIntegers(text: string): string {
   return out + text.slice(copied);
 }
 
+/** A double is written with at most this many digits, so a number with more was never one. */
+const DOUBLE_DIGITS = 17;
+
+/** The first number in JSON text that parsing would change. Large integers keep their digits, and do not count. */
+export function inexactNumberIn(text: string): string | undefined {
+  if (!/[\d.]{19}|\d[eE][-+]?\d{3}/.test(text)) return undefined;
+  const token = /"|-?\d[\d.eE+-]*/g;
+  for (let match = token.exec(text); match; match = token.exec(text)) {
+    const [written] = match;
+    if (written === '"') token.lastIndex = endOfString(text, match.index);
+    else if (!isLargeInteger(written) && isInexact(written)) return written;
+  }
+  return undefined;
+}
+
+function isInexact(written: string): boolean {
+  const [mantissa = ""] = written.split(/e/i);
+  const digits = mantissa.replace(/\D/g, "").replace(/^0+/, "");
+  const number = Math.abs(Number(written));
+  return /[1-9]/.test(digits.slice(DOUBLE_DIGITS)) || number === Infinity || (number === 0 && digits !== "");
+}
+
 /** The place after the string that starts at `start`. */
 export function endOfString(text: string, start: number): number {
   for (let at = text.indexOf('"', start + 1); at !== -1; at = text.indexOf('"', at + 1)) {

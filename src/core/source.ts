@@ -11,6 +11,12 @@ export interface Schemas {
   output?: Schema;
   /** What `$ref`s point into, when that is not the schema itself. It is never copied or walked whole. */
   root?: JsonObject;
+  /** Arguments, whole or in part, that the upstream shows as right. They are accepted even where `input` disagrees. */
+  examples?: JsonObject[];
+  /** Properties that Sluice adds to `input`, or widens there. They are no part of what the upstream declares. */
+  added?: JsonObject;
+  /** More of those, which a call may give but signatures do not show. */
+  unlisted?: JsonObject;
 }
 
 /** An operation as its source lists it. Plain JSON, so that a listing can be cached. */
@@ -208,6 +214,8 @@ export interface Source<Detail = unknown> {
   invoke(operation: OperationSpec<Detail>, args: JsonObject, context: CallContext): Promise<Result>;
   /** Resolves an operation's schemas when they are first needed. */
   schemas?(operation: OperationSpec<Detail>): Schemas;
+  /** Whether an argument reaches the upstream as it is given. Only such a one can be sent when it does not fit its schema. */
+  passesOn?(operation: OperationSpec<Detail>, argument: string): boolean;
   /** Throws for a call that cannot succeed, so that no person is asked about it. It changes nothing. */
   check?(operation: OperationSpec<Detail>, args: JsonObject, context: CallContext): Promise<unknown> | undefined;
   /** What a dry run shows besides the arguments, such as the HTTP request. Holds no credential. */

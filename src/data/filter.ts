@@ -1,8 +1,8 @@
 import { anyItem, anyOf, type Condition, compileTest, type Verdict } from "../core/conditions.ts";
 import { SluiceError } from "../core/errors.ts";
-import { stringify } from "../core/json.ts";
+import { canonical, isBytes, stringify, toBytes } from "../core/json.ts";
 import { clip } from "../core/text.ts";
-import { compareValues, isNumeric } from "./ordering.ts";
+import { compareValues, isNumeric, momentOf } from "./ordering.ts";
 import { checkedReader } from "./rows.ts";
 
 type Test = (actual: unknown) => Verdict;
@@ -25,9 +25,39 @@ function equals(value: unknown, note: Note): Test {
   };
 }
 
+/** Values that are equal have the same key. So may a few that are not, such as "1.10" and "1.1". */
+function keyOf(value: unknown): unknown {
+  if (isNumeric(value)) {
+    const number = Number(value);
+    // Neighbouring long ids are the same double.
+    return Math.abs(number) < 2 ** 53 || Math.abs(number) >= 1e21
+      ? number
+      : `#${String(value)
+          .replace(/^(-?)0+/, "$1")
+          .replace(/\.0*$/, "")}`;
+  }
+  if (typeof value === "string") return momentOf(value) ?? value;
+  return isBytes(value) ? `b${toBytes(value).toString("base64")}` : canonical(value);
+}
+
+/** Whether two values can be compared depends only on their kinds. */
+function kindOf(value: unknown): string {
+  if (typeof value === "string" && isNumeric(value)) return "decimal";
+  return value === null ? "null" : Array.isArray(value) ? "list" : isBytes(value) ? "bytes" : typeof value;
+}
+
+/** A row is tested against the values that have its key. One value of each kind then tells a miss from a doubt. */
 function oneOf(values: unknown[], note: Note): Test {
-  const tests = values.map((value) => equals(value, note));
-  return (actual) => anyOf(tests.map((test) => test(actual)));
+  const byKey = new Map<unknown, Test[]>();
+  const byKind = new Map<string, Test>();
+  for (const value of new Set(values)) {
+    const [key, test] = [keyOf(value), equals(value, note)];
+    if (!byKey.get(key)?.push(test)) byKey.set(key, [test]);
+    byKind.set(kindOf(value), test);
+  }
+  const samples = [...byKind.values()];
+  return (actual) =>
+    byKey.get(keyOf(actual))?.some((test) => test(actual) === true) || anyOf(samples.map((test) => test(actual)));
 }
 
 function contains(value: unknown, note: Note): Test {

@@ -44,7 +44,7 @@ export function createPipeline(parts: PipelineParts): Handler {
       // On the way out, from the top down.
       redact(secrets, privacy),
       unmaskArguments(privacy),
-      validateArguments,
+      validateArguments(guard),
       recordArguments(secrets),
       enforce(guard),
       checkWithSource,

@@ -2,7 +2,8 @@ import { asSluiceError, SluiceError } from "../core/errors.ts";
 import { stringifyForm } from "../core/json.ts";
 import { hasPlaceholder, placeholderFor } from "../core/placeholder.ts";
 import type { Secrets } from "../core/secrets.ts";
-import { checkArguments, Mismatch } from "../schema/validate.ts";
+import { Mismatch } from "../schema/fault.ts";
+import { checkArguments } from "../schema/validate.ts";
 import { approveInAdvance, toResponded, toSending, wasAsked } from "../store/call-state.ts";
 import type { ApprovalParts } from "./approval.ts";
 import { askedOf } from "./asked.ts";
@@ -10,16 +11,18 @@ import { type Call, compose, type Handler, type Step } from "./call.ts";
 import { standingCover } from "./cover.ts";
 import { enforce } from "./enforce.ts";
 import { recordArguments } from "./record.ts";
-import { asObject, settleArguments } from "./validate.ts";
+import { asObject, leewayOf, settleArguments } from "./validate.ts";
 
 /** A placeholder has no type yet, and a masked value is not the real one, so a mismatch here proves nothing. */
-const takeArguments: Step = (call, next) => {
-  const { schemas } = call.operation;
-  const given = asObject(call.operation, call.given);
-  const checked = checkArguments(given, schemas, "quick")?.result ?? given;
-  settleArguments(call, checked instanceof Mismatch ? given : checked);
-  return next(call);
-};
+function takeArguments(guard: ApprovalParts["guard"]): Step {
+  return (call, next) => {
+    const { operation } = call;
+    const given = asObject(operation, call.given);
+    const checked = checkArguments(given, operation.schemas, "quick", () => leewayOf(operation, given, guard));
+    settleArguments(call, !checked || checked.result instanceof Mismatch ? given : checked.result);
+    return next(call);
+  };
+}
 
 /** Only a skill is entered, since all that it does is run a script. */
 async function pretend(call: Call): ReturnType<Handler> {
@@ -36,7 +39,7 @@ async function pretend(call: Call): ReturnType<Handler> {
  * need a person is left with `asked` and no answer.
  */
 export function createRehearsal({ guard, logins, grants, secrets }: ApprovalParts & { secrets: Secrets }): Handler {
-  const judge = compose([takeArguments, recordArguments(secrets), enforce(guard)], async (call) => {
+  const judge = compose([takeArguments(guard), recordArguments(secrets), enforce(guard)], async (call) => {
     const { record } = call;
     if (record.decision === "ask") {
       record.asked = await askedOf(call, logins);

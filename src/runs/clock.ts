@@ -1,5 +1,7 @@
 export type Timer = Pick<Countdown, "hold" | "release">;
 
+const HELD_LOOK_MS = 100;
+
 /** A time limit that stands still while it is held, as it is whenever a person is being asked. */
 export class Countdown {
   readonly #ms: number;
@@ -32,6 +34,20 @@ export class Countdown {
     this.#since = performance.now();
     // A whole number, because Node keeps one list of timers for each distinct delay.
     this.#timer = setTimeout(this.#expire, Math.min(Math.ceil(this.#ms - this.#spent), 2 ** 31 - 1));
+  }
+
+  /** A shorter limit from now on, which stands still whenever this one does. */
+  within(ms: number): { signal: AbortSignal; clear(): void } {
+    const over = new AbortController();
+    const end = this.spent + ms;
+    let timer: NodeJS.Timeout | undefined;
+    const look = (): void => {
+      const left = Math.ceil(end - this.spent);
+      if (left <= 0) over.abort();
+      else timer = setTimeout(look, Math.max(left, this.#holds ? HELD_LOOK_MS : 0)).unref();
+    };
+    look();
+    return { signal: over.signal, clear: () => clearTimeout(timer) };
   }
 
   restart(): void {

@@ -46,8 +46,15 @@ export class ScriptHost {
     return this.#preparing > 0 || [...this.frames].some(({ busy }) => busy);
   }
 
-  async runNested({ code, input }: NestedScript, scope: Scope, signal: AbortSignal): Promise<unknown> {
-    const { value, error, planned } = await this.run(code, "typescript", input, scope, signal);
+  async runNested({ code, input, limits }: NestedScript, scope: Scope, signal: AbortSignal): Promise<unknown> {
+    const deadline = limits?.timeoutMs ? this.#run.clock.within(scope.limits.timeoutMs) : undefined;
+    const stop = deadline ? AbortSignal.any([signal, deadline.signal]) : signal;
+    const ending = await this.run(code, "typescript", input, scope, stop).finally(() => deadline?.clear());
+    const {
+      value,
+      planned,
+      error = deadline?.signal.aborted ? exceeded("timeoutMs", scope.limits) : undefined,
+    } = ending;
     if (!error) return value === undefined ? undefined : new Encoded(value);
     await this.#calls.abandon(
       scope.prefix,

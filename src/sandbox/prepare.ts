@@ -1,9 +1,10 @@
 import { type AnyNode, type ImportDeclaration, type Program, parse } from "acorn";
-import { simple } from "acorn-walk";
+import { full, simple } from "acorn-walk";
 import { messageOf, SluiceError } from "../core/errors.ts";
 import { getField } from "../core/fields.ts";
 import type { Prepared } from "./engine.ts";
 import { unfence } from "./fence.ts";
+import { iterationMark, LOOP_MARK, statementMark } from "./guest/marks.ts";
 import { type Names, namesIn } from "./scope.ts";
 
 const NO_IMPORTS =
@@ -127,6 +128,27 @@ function lineMarks(program: Program): Edit[] {
   return edits;
 }
 
+const LOOP = /^(While|DoWhile|For|ForOf|ForIn)Statement$/;
+
+/** See `guest/marks.ts`. */
+function limitMarks(program: Program, inDeno: boolean): Edit[] {
+  const edits: Edit[] = [];
+  const before = ({ start }: AnyNode, mark: string): void => void edits.push([start, start, mark]);
+  const lineOf = ({ loc }: AnyNode): number => loc?.start.line ?? 0;
+  if (inDeno)
+    for (const statement of program.body)
+      if (!("directive" in statement)) before(statement, statementMark(lineOf(statement)));
+  full(program, (node) => {
+    if (inDeno) {
+      if (LOOP.test(node.type) && "body" in node && node.body && !Array.isArray(node.body))
+        before(node.body, iterationMark(lineOf(node)));
+    } else if (node.type === "Program" || node.type === "BlockStatement")
+      for (const statement of node.body)
+        if (LOOP.test(statement.type) || statement.type === "LabeledStatement") before(statement, LOOP_MARK);
+  });
+  return edits;
+}
+
 /** A script is no module, so its imports are made where they stand. */
 function asDynamic({ specifiers, source }: ImportDeclaration): string {
   const loaded = `await import(${source.raw})`;
@@ -159,9 +181,9 @@ function moduleEdits(code: string, program: Program, allowImports: boolean): Edi
 
 /**
  * Turns a script, as models write them, into the body of an async function, with every line in its place.
- * When that body returns a function, the engine calls it.
+ * When that body returns a function, the engine calls it. Only in Deno may it import.
  */
-export async function prepareScript(text: string, allowImports = false, strip = withoutTypes): Promise<Prepared> {
+export async function prepareScript(text: string, inDeno = false, strip = withoutTypes): Promise<Prepared> {
   const body = unfence(text);
   // An object or a nameless function is an expression only inside brackets.
   const bracketed = /^\s*(\{|(async\s+)?function\s*\()/.test(body)
@@ -169,7 +191,7 @@ export async function prepareScript(text: string, allowImports = false, strip = 
     : undefined;
   const { code, program } = bracketed ?? (await parseScript(body, strip));
   const names = namesIn(program);
-  const edits = [...lineMarks(program), ...moduleEdits(code, program, allowImports)];
+  const edits = [...lineMarks(program), ...limitMarks(program, inDeno), ...moduleEdits(code, program, inDeno)];
   const statements = program.body.filter(({ type }) => type !== "EmptyStatement");
   const entry = statements.some(({ type }) => type === "ExportDefaultDeclaration")
     ? "__default"

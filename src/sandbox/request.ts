@@ -1,7 +1,9 @@
 import { isTooDeep, tooDeep } from "../core/bounds.ts";
 import { SluiceError } from "../core/errors.ts";
 import { fingerprint } from "../core/fingerprint.ts";
+import { inexactNumberIn } from "../core/json.ts";
 import type { Limits } from "../core/outcome.ts";
+import { clip } from "../core/text.ts";
 import type { CallRequest } from "./engine.ts";
 import { lostInJson, unsendable } from "./guest/unsendable.ts";
 
@@ -23,10 +25,22 @@ export function requireSendable(args: unknown): void {
   for (const holder of holders) {
     const own = holder instanceof Set ? [...holder] : holder;
     for (const [key, value] of own instanceof Map ? own : Object.entries(own)) {
-      const what = lostInJson(value);
+      const hasForm = typeof value === "object" && value !== null && typeof value.toJSON === "function";
+      const what = hasForm && !(value instanceof Date) ? undefined : lostInJson(value);
       if (what) throw new SluiceError("invalid_arguments", unsendable(String(key), what));
       const plain = typeof value === "object" && value !== null && !(value instanceof Uint8Array);
       if (plain && typeof value.toJSON !== "function") holders.add(value);
     }
   }
+}
+
+/** The same for arguments that are still JSON text. */
+export function requireExact(json: string): void {
+  const number = inexactNumberIn(json);
+  if (number === undefined) return;
+  const read = Number(number);
+  const problem = Number.isFinite(read)
+    ? `The number ${clip(number, 60)} would be sent as ${read}. Round it yourself, or give it as text if the API takes that. Nothing was sent.`
+    : unsendable("", String(read));
+  throw new SluiceError("invalid_arguments", problem);
 }

@@ -4,6 +4,6 @@ import { task } from "../core/task.ts";
 export const prepareTask = task(
   "script.prepare",
   "Parsing the script",
-  async (code: string, allowImports: boolean) => (await import("./prepare.ts")).prepareScript(code, allowImports),
+  async (code: string, inDeno: boolean) => (await import("./prepare.ts")).prepareScript(code, inDeno),
   { risky: true },
 );

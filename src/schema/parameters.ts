@@ -2,7 +2,17 @@ import { isObject } from "../core/json.ts";
 import type { Schema, Schemas } from "../core/source.ts";
 import { firstSentence, stripInvisible } from "../core/text.ts";
 import { DECIMAL, OR_ELSE, takesFile, UPLOAD } from "./forms.ts";
-import { alternativesOf, deref, isBinary, isIntOrString, isReadOnly, listOf, membersOf, typesOf } from "./refs.ts";
+import {
+  alternativesOf,
+  deref,
+  isBinary,
+  isIntOrString,
+  isReadOnly,
+  listOf,
+  membersOf,
+  typesOf,
+  withProperties,
+} from "./refs.ts";
 
 const MAX_DEPTH = 3;
 const MAX_PARAMETERS = 400;
@@ -21,6 +31,8 @@ export interface Parameter {
   /** What else it, or each of its items, takes, which `types` cannot say. */
   form?: "file" | "text or file" | "decimal" | "int-or-string";
   required?: boolean;
+  /** It is taken, but help and forms leave it out. */
+  unlisted?: boolean;
   choices?: unknown[];
   description?: string;
 }
@@ -69,7 +81,8 @@ function fieldsOf(schema: unknown, root: unknown): string[] | undefined {
 }
 
 /** The arguments, outermost first. */
-export function parametersOf({ input, root = input }: Schemas): Parameter[] {
+export function parametersOf({ input: listed, root = listed, unlisted }: Schemas): Parameter[] {
+  const input = unlisted ? withProperties(listed, unlisted) : listed;
   const found = new Map<string, Parameter>();
   const queue = [{ schema: Object(input), prefix: "", depth: 0, needed: true }];
   for (const { schema, prefix, depth, needed } of queue) {
@@ -90,6 +103,7 @@ export function parametersOf({ input, root = input }: Schemas): Parameter[] {
         const isRequired = needed && index === 0 && required.includes(key);
         found.set(name, {
           name,
+          unlisted: (depth === 0 && unlisted && Object.hasOwn(unlisted, key)) || undefined,
           types: typeNames(raw, root),
           items: items ? typeNames(items, root) : undefined,
           fields: items ? fieldsOf(items, root) : undefined,

@@ -57,7 +57,7 @@ export function isBinary(schema: Schema): boolean {
   const { format, type, contentMediaType: media, contentEncoding } = schema;
   // OpenAPI 3.1 marks a file by its media type alone.
   const file = typeof media === "string" && contentEncoding === undefined && !/^text\/|json|xml|jwt/.test(media);
-  return format === "binary" || type === "file" || file;
+  return format === "binary" || contentEncoding === "binary" || type === "file" || file;
 }
 
 export interface Members {
@@ -105,9 +105,36 @@ export function alternativesOf(schema: Schema): unknown[] {
   return [...listOf(schema.oneOf), ...listOf(schema.anyOf)];
 }
 
+/** A schema with all that it is combined from: the parts of its `allOf` and, if asked, its alternatives. */
+export function partsOf(schemas: unknown[], root: unknown, alternatives = false): Schema[] {
+  const parts = new Set(schemas.filter(isObject));
+  for (const part of parts) {
+    if (typeof part.$ref === "string") parts.add(deref(part, root));
+    for (const inner of [...listOf(part.allOf), ...(alternatives ? alternativesOf(part) : [])])
+      if (isObject(inner)) parts.add(inner);
+  }
+  return [...parts];
+}
+
 /** A property that only the server fills in, so that a request need not have it. */
 export function isReadOnly(property: unknown, root: unknown): boolean {
-  return isObject(property) && (property.readOnly === true || deref(property, root).readOnly === true);
+  return partsOf([property], root).some((part) => part.readOnly === true);
+}
+
+/** The same for the field at a path, by any of the schemas that describe it. */
+export function isReadOnlyAt(schema: Schema, path: (string | number)[], root: unknown): boolean {
+  let found: unknown[] = [schema];
+  for (const key of path)
+    found = partsOf(found, root, true).map(({ items, properties, additionalProperties }) => {
+      if (typeof key === "number") return items;
+      return isObject(properties) && Object.hasOwn(properties, key) ? properties[key] : additionalProperties;
+    });
+  return found.some((property) => isReadOnly(property, root));
+}
+
+/** A copy of an object schema with these properties added or replaced. */
+export function withProperties(schema: Schema, properties: JsonObject): Schema {
+  return { ...schema, properties: { ...(isObject(schema.properties) && schema.properties), ...properties } };
 }
 
 const DATA_KEYWORDS = ["enum", "const", "default", "example", "examples"];

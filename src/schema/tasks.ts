@@ -1,19 +1,27 @@
 import { getField } from "../core/fields.ts";
 import type { JsonObject } from "../core/json.ts";
-import type { Schema } from "../core/source.ts";
+import type { Schema, Schemas } from "../core/source.ts";
 import { task } from "../core/task.ts";
+import { type Fault, Mismatch } from "./fault.ts";
+import type { Leeway } from "./leeway.ts";
 import { MAX_SHAPE_CHARS, shapeOf, shapeText } from "./shape.ts";
-import { checkArguments, type Effort, Mismatch } from "./validate.ts";
+import { type Checked, checkArguments } from "./validate.ts";
+import type { Effort } from "./walk.ts";
 
-/** `converted` is there only when the check changed something. */
+interface Verdict extends Omit<Checked, "result"> {
+  fault?: Fault;
+  /** There only when the check changed something. */
+  converted?: JsonObject;
+}
+
 export const validateTask = task(
   "schema.validate",
   "Checking the arguments",
-  (json: string, input: Schema, effort: Effort): { mismatch?: string; converted?: JsonObject; unchecked?: string } => {
+  (json: string, schemas: Schemas, effort: Effort, leeway: Leeway): Verdict => {
     const args: JsonObject = JSON.parse(json);
-    const { result = args, unchecked } = checkArguments(args, { input }, effort) ?? {};
-    if (result instanceof Mismatch) return { mismatch: result.message };
-    return { converted: result === args ? undefined : result, unchecked };
+    const { result = args, ...rest } = checkArguments(args, schemas, effort, () => leeway) ?? {};
+    if (result instanceof Mismatch) return { fault: result.fault };
+    return { ...rest, converted: result === args ? undefined : result };
   },
   { risky: true, cpuMs: 500 },
 );

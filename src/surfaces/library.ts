@@ -2,6 +2,7 @@ import { readConfig, readConfigFile } from "../config/load.ts";
 import { fromInfo, SluiceError } from "../core/errors.ts";
 import type { Gateway, GatewayConfig, ResumeOptions } from "../core/gateway.ts";
 import { decoded, toJsonForm } from "../core/json.ts";
+import { didYouMean } from "../core/names.ts";
 import { LOCAL, type Outcome } from "../core/outcome.ts";
 import type { Access, Attendance } from "../gateway/access.ts";
 import { Host } from "../gateway/host.ts";
@@ -16,6 +17,17 @@ function plainValue<Value>({ status, run, value, error, calls }: Outcome): Value
 
 const parsed = (outcome: Outcome): Outcome =>
   "value" in outcome ? { ...outcome, value: decoded(outcome.value) } : outcome;
+
+const RUN_OPTIONS = ["signal", "onApproval", "dryRun", "readOnly", "only", "timeoutMs"];
+const SCRIPT_OPTIONS = [...RUN_OPTIONS, "input", "language"];
+
+/** An option that is dropped, such as a misspelt `dryRun`, could let a write through. */
+function requireKnown(method: string, options: object, known: string[]): void {
+  const [name] = Object.entries(options).find(([key, value]) => value !== undefined && !known.includes(key)) ?? [];
+  if (name === undefined) return;
+  const hint = didYouMean(name, known) || ` It takes ${known.join(", ")}.`;
+  throw new SluiceError("usage", `${method} has no option "${name}".${hint} Nothing was sent.`);
+}
 
 const accesses = new WeakMap<Gateway, Access>();
 
@@ -53,18 +65,24 @@ export async function openGateway(config: GatewayConfig | { configFile: string }
     search: async (query, options = {}) => (await catalog.search(query, options)).hits,
     describe: (name) => catalog.describe(name),
     async call(path, args, options = {}) {
+      requireKnown("call", options, [...RUN_OPTIONS, "raw"]);
       requireSendable(args);
+      const { dryRun, readOnly, only, timeoutMs } = options;
       const batch = { path, args: toJsonForm(args), raw: options.raw };
-      return plainValue(await attend(options, (attendance) => runs.call(batch, {}, attendance)));
+      return plainValue(
+        await attend(options, (attendance) => runs.call(batch, { dryRun, readOnly, only, timeoutMs }, attendance)),
+      );
     },
     async execute(code, options = {}) {
       const { language = "typescript", input, dryRun, readOnly, only, timeoutMs } = options;
+      requireKnown("execute", options, SCRIPT_OPTIONS);
       requireSendable(input);
       return attend(options, (attendance) =>
         runs.execute(code, language, { input: toJsonForm(input), dryRun, readOnly, only, timeoutMs }, attendance),
       );
     },
     async generate(prompt, { onScript, ...options } = {}) {
+      requireKnown("generate", options, SCRIPT_OPTIONS);
       const written = await access.generate(prompt, options.signal);
       if ((await onScript?.(written.script)) === false) return written;
       return { ...written, outcome: await gateway.execute(written.script, options) };
@@ -73,7 +91,11 @@ export async function openGateway(config: GatewayConfig | { configFile: string }
     reject: async (run, options = {}) => (await runs.answer(run, false, options)).calls,
     grants: () => runs.grants(),
     revokeGrant: (id) => runs.revokeGrant(id),
-    resume: (run, options = {}) => attend(options, (attendance) => runs.resume(run, attendance)),
+    async resume(run, options = {}) {
+      if ("dryRun" in options && options.dryRun)
+        throw new SluiceError("usage", "A run keeps the options that it started with, so resume cannot be a dry run.");
+      return attend(options, (attendance) => runs.resume(run, attendance));
+    },
     cancel: (run) => runs.cancel(run).then(parsed),
     addSource: (name, source) => host.setup.configurator.addSource(name, source),
     removeSource: (name) => host.setup.configurator.removeSource(name),

@@ -230,7 +230,7 @@ test("Swagger 2.0 bodies, forms and collection formats", async () => {
     { text: expect.stringMatching(/filename="photo".*\r\n\r\nA\r\n/s) },
   ]);
   expect(await gateway.describe("api.getPets")).toContain("Promise<{ name?: string | null }>");
-  await expect(gateway.call("api.postPets", { body: { name: 1 } })).rejects.toThrow('"body.name"');
+  await expect(gateway.call("api.postPets", { body: { name: [1] } })).rejects.toThrow('"body.name"');
 });
 
 test("OpenAPI 3.2 methods and query strings", async () => {

@@ -19,6 +19,10 @@ interface Provider {
 }
 
 const [text, tokens] = [z.string().nullish(), z.number().nonnegative().optional()];
+/** Reasoning comes in parts of other types. */
+const parts = z
+  .array(z.object({ type: z.string(), text }))
+  .transform((all) => all.map((part) => (/^(output_)?text$/.test(part.type) ? part.text : "")).join(""));
 
 const PROVIDERS: Record<"anthropic" | "openai", Provider> = {
   anthropic: {
@@ -35,13 +39,13 @@ const PROVIDERS: Record<"anthropic" | "openai", Provider> = {
     reply: z
       .object({
         model: z.string().optional(),
-        content: z.array(z.object({ type: z.string(), text })),
+        content: parts,
         stop_reason: text,
         usage: z.object({ input_tokens: tokens, output_tokens: tokens }).nullish(),
       })
       .transform(({ model, content, stop_reason: reason, usage }) => ({
         model,
-        text: content.map((block) => (block.type === "text" ? block.text : "")).join(""),
+        text: content,
         ending: endingOf(reason),
         inputTokens: usage?.input_tokens,
         outputTokens: usage?.output_tokens,
@@ -63,7 +67,7 @@ const PROVIDERS: Record<"anthropic" | "openai", Provider> = {
         choices: z.tuple(
           [
             z.object({
-              message: z.object({ content: text, refusal: text }),
+              message: z.object({ content: z.union([text, parts]).optional(), refusal: text }),
               finish_reason: text,
               error: z.unknown().optional(),
             }),

@@ -49,9 +49,25 @@ export function inputEstimate({ system, messages }: Pick<Question, "system" | "m
   return estimateTokens(...(system ? [system] : []), ...messages.map(({ content }) => content));
 }
 
+/**
+ * Some models think aloud before they respond, between tags. Where a chat template supplies the opening tag, only the
+ * closing one comes, on a line of its own. Reasoning that never ends is no response.
+ */
+function withoutReasoning({ text, ending }: Completion): Pick<Completion, "text" | "ending"> {
+  const [, tag] = /^\s*<(think|thinking)>/.exec(text) ?? [];
+  const end = (tag ? new RegExp(`</${tag}>`) : /^<\/think>$/m).exec(text);
+  if (tag && !end)
+    return { text: "", ending: ending === undefined || ending === "stop" ? "unfinished reasoning" : ending };
+  const isQuoted = end && !tag && text.slice(0, end.index).includes("<think>");
+  return { text: end && !isQuoted ? text.slice(end.index + end[0].length).trimStart() : text, ending };
+}
+
 const findSecrets = scanner(["secret"]);
 
-/** Keeps the gateway's credentials, and tokens of well-known formats, from going to a model or coming from it. */
+/**
+ * Keeps the gateway's credentials, and tokens of well-known formats, from going to a model or coming from it. The
+ * model's reasoning is left out too.
+ */
 export function filtered(model: Model, secrets: Secrets): Model {
   const clean = (text: string): string => scrub(secrets.redact(text), findSecrets);
   return async (question, signal) => {
@@ -62,7 +78,8 @@ export function filtered(model: Model, secrets: Secrets): Model {
     ).catch((error: unknown) => {
       throw error instanceof SluiceError ? Object.assign(error, { message: clean(error.message) }) : error;
     });
-    return { ...completion, text: clean(completion.text) };
+    const { text, ending } = withoutReasoning(completion);
+    return { ...completion, ending, text: clean(text) };
   };
 }
 

@@ -58,7 +58,7 @@ function read(file: string): string {
   return decodeText(readFileSync(file), file);
 }
 
-const WHOLE_RUN_LIMITS = ["timeoutMs", "replyChars", "stateMb"] as const;
+const WHOLE_RUN_LIMITS = ["replyChars", "stateMb"] as const;
 
 async function operationFor({ name, guide, script }: SkillFiles): Promise<OperationSpec<Detail>> {
   const { parseSkill } = await import("./format.ts");

@@ -31,11 +31,11 @@ function flush(): void {
   for (let at = 0; at < bytes.length; ) at += stdout.writeSync(bytes.subarray(at));
 }
 
-/** A log line leaves at once, so that it survives a script that is then stopped at a limit. */
+/** A log line, or the line that the script has reached, leaves at once, so that it survives a script that is then stopped at a limit. */
 export function send(kind: string, ...details: unknown[]): void {
   unsent += `${MARK}${stringify([kind, ...details])}\n`;
-  if (unsent.length > FLUSH_CHARS || /^(log|turn|answer)$/.test(kind)) flush();
-  if (kind !== "turn") onSend();
+  if (unsent.length > FLUSH_CHARS || /^(log|line|turn|answer)$/.test(kind)) flush();
+  if (kind !== "turn" && kind !== "line") onSend();
 }
 
 export const host: Host = {

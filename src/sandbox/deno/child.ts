@@ -1,11 +1,14 @@
 // The entry of a Deno process that runs one JavaScript script. The script comes over the pipe and is evaluated,
 // because a script in a file could import its neighbours without any permission.
+
 import { define } from "../guest/host.ts";
+import { AT_LINE } from "../guest/marks.ts";
 import { installRuntime } from "../guest/runtime.ts";
 import { Rejections } from "../rejections.ts";
 import { seededBytes } from "../seeded.ts";
 import { deno, host, removeSharedState, send, serveFreely, serveInTurns } from "./channel.ts";
 import { installClock } from "./clock.ts";
+import { pacer } from "./pace.ts";
 import type { ToChild } from "./protocol.ts";
 
 function seedCrypto(seed: string): void {
@@ -30,6 +33,10 @@ const setClock = permitted ? () => {} : installClock();
 // Such a script is never replayed, and packages expect the runtime's own timers.
 if (permitted) Object.assign(globalThis, { setTimeout, setInterval, clearTimeout, clearInterval });
 removeSharedState();
+const isDue = pacer();
+define(globalThis, AT_LINE, (line: number, always?: number): void => {
+  if (always || isDue()) send("line", line);
+});
 const rejections = new Rejections<string>();
 addEventListener("unhandledrejection", (event) => {
   event.preventDefault();

@@ -41,6 +41,8 @@ export class ProcessExecution implements Execution, Watcher {
   #timer: NodeJS.Timeout | undefined;
   #owed = 1;
   #cpuMs = 0;
+  /** Where the script last said that it was. */
+  #line: number | undefined;
   #blind = 0;
   #reportedMs = 0;
   #stopped = false;
@@ -81,7 +83,7 @@ export class ProcessExecution implements Execution, Watcher {
     const { limits } = this.#setup;
     this.#cpuMs = usage.cpuMs - child.baseline.cpuMs;
     if (usage.memoryMb - child.baseline.memoryMb > limits.memoryMb + SLACK_MB) this.overflow();
-    else if (this.#cpuMs > limits.cpuMs) this.#abort(exceeded("cpuMs", limits));
+    else if (this.#cpuMs > limits.cpuMs) this.#abort({ ...exceeded("cpuMs", limits), line: this.#line });
   }
 
   deliver(delivery: Delivery): void {
@@ -97,6 +99,7 @@ export class ProcessExecution implements Execution, Watcher {
     const json = (at: number): string => this.#dialect.json(text(at));
     if (kind === "turn") return this.#endTurn(details[0] !== true);
     if (kind === "call") recorder.call(number(0), text(1), json(2), details[3] === true, number(4), text(5));
+    else if (kind === "line") this.#line = number(0) > 0 ? Math.floor(number(0)) : undefined;
     else if (kind === "timer") recorder.timer(number(0), number(1));
     else if (kind === "clear") recorder.clear(number(0));
     else if (kind === "log") recorder.log(this.#advised(text(0)));
@@ -134,7 +137,7 @@ export class ProcessExecution implements Execution, Watcher {
   }
 
   overflow(): void {
-    this.#abort(exceeded("memoryMb", this.#setup.limits));
+    this.#abort({ ...exceeded("memoryMb", this.#setup.limits), line: this.#line });
   }
 
   exit(status: number | null, signal: string | null, stderr: string): void {

@@ -22,6 +22,31 @@ export interface Calls {
   settle(id: number, kind: string, json: string, hasBytes: boolean): void;
 }
 
+const OPTION_FIXES: Record<string, string> = {
+  dryRun: "Only a whole run can be a dry run: give dryRun to execute, or --dry-run to the command.",
+  readOnly: "Only a whole run can be read-only.",
+  headers:
+    'Headers are among the arguments, where the operation has them. To choose a format, add accept: "text/csv" there.',
+};
+
+/** What is wrong with whatever follows a call's arguments, or nothing. */
+function optionsProblem(name: string, options: unknown, third: unknown): string {
+  // `ids.map(shop.get)` also passes an index and the list.
+  if (typeof options === "number" && typeof third === "object") return "";
+  if (third !== undefined || typeof options === "number" || Array.isArray(options))
+    return `${name} takes one object of arguments, not several values. Nothing was sent.`;
+  for (const [key, value] of Object.entries(options ?? {})) {
+    if (value === undefined || (key === "raw" && (typeof value === "boolean" || value === null))) continue;
+    const fix = Object.hasOwn(OPTION_FIXES, key)
+      ? OPTION_FIXES[key]
+      : `If "${key}" is a parameter, put it in the first.`;
+    return key === "raw"
+      ? `The option "raw" of ${name} is true or false. Nothing was sent.`
+      : `${name} has no option "${key}": its second argument takes only { raw: true }. ${fix} Nothing was sent.`;
+  }
+  return "";
+}
+
 export function createCalls(host: Host): Calls {
   const pending = new Map<number, Pending>();
   const origins = new WeakMap<object, Pending>();
@@ -73,6 +98,10 @@ export function createCalls(host: Host): Calls {
     problem ||= unsendable(key, what);
   });
 
+  const noteCycle = (key: string): void => {
+    problem ||= unsendable(key, "an object that holds itself");
+  };
+
   /** A call that is refused keeps its number and its JSON, so that a journal that holds it still replays. */
   function encodeArguments(args: unknown): [json: string, problem: string] {
     // A getter in the arguments can make a call of its own.
@@ -80,14 +109,14 @@ export function createCalls(host: Host): Calls {
     problem = "";
     inArguments = true;
     try {
-      return [encode(args, refusePromise, watch), problem];
+      return [encode(args, refusePromise, watch, noteCycle), problem];
     } finally {
       inArguments = false;
       problem = outer;
     }
   }
 
-  function invoke(name: string, args: unknown, options?: unknown): Promise<unknown> {
+  function invoke(name: string, args: unknown, options?: unknown, third?: unknown): Promise<unknown> {
     const line = lineIn(new Error().stack);
     const raw = typeof options === "object" && options !== null && "raw" in options && options.raw === true;
     if (options !== undefined && typeof options !== "object" && typeof options !== "number")
@@ -103,7 +132,14 @@ export function createCalls(host: Host): Calls {
     const promise = new Promise((resolve, reject) => pending.set(id, { name, line, resolve, reject }));
     const origin = pending.get(id);
     if (origin) origins.set(promise, origin);
-    host.call(id, name, json, raw, line, encoded[1]);
+    host.call(
+      id,
+      name,
+      json,
+      raw,
+      line,
+      (options === undefined && third === undefined ? "" : optionsProblem(name, options, third)) || encoded[1],
+    );
     return Object.defineProperty(Object.setPrototypeOf(promise, callPrototype), "await", tripwire);
   }
 
@@ -126,11 +162,11 @@ export function createCalls(host: Host): Calls {
       },
       apply(_target, _self, given) {
         // Taking a list apart makes an iterator, which is slow here.
-        const { 0: args, 1: options } = given;
+        const { 0: args, 1: options, 2: third } = given;
         // A source may have an operation called `then`, so `await source` is told from a call by its arguments.
         if (typeof args === "function" && typeof options === "function" && !names.has(args))
           return options(notAValue());
-        return invoke(name, args, options);
+        return invoke(name, args, options, third);
       },
       ownKeys() {
         throw notAValue();

@@ -1,3 +1,4 @@
+import { collators } from "./collation.ts";
 import { define } from "./host.ts";
 
 /** Runs a named function of the host at once, with JSON in and out. */
@@ -21,14 +22,14 @@ const INTL: Record<string, string[]> = {
   DateTimeFormat: FORMATS,
   RelativeTimeFormat: FORMATS.slice(0, 2),
   ListFormat: FORMATS.slice(0, 2),
-  Collator: ["compare"],
+  Collator: [],
   PluralRules: ["select", "selectRange"],
   DisplayNames: ["of"],
   Segmenter: ["segment"],
 };
 
 /** The engine has no locale data, so these ask the host's `Intl`, and give what Node gives. */
-function installIntl(ask: Ask): void {
+function installIntl(ask: Ask, collator: ReturnType<typeof collators>): void {
   const intl = {};
   for (const [kind, methods] of Object.entries(INTL)) {
     // A declaration, so that it works with and without `new`.
@@ -44,7 +45,10 @@ function installIntl(ask: Ask): void {
             name,
             kind === "DateTimeFormat" && args[0] === undefined ? [new Date()] : args.slice(0, 2),
           );
-      return Object.fromEntries([...methods, "resolvedOptions"].map((name) => [name, method(name)]));
+      const made = Object.fromEntries([...methods, "resolvedOptions"].map((name) => [name, method(name)]));
+      if (kind !== "Collator") return made;
+      const compare = collator(setup[0], setup[1]);
+      return { ...made, compare: (a: unknown, b: unknown) => compare(`${a}`, `${b}`) };
     }
     define(create, "supportedLocalesOf", (...args: unknown[]) => ask("supportedLocalesOf", kind, args));
     define(intl, kind, create);
@@ -57,13 +61,22 @@ function installIntl(ask: Ask): void {
     [BigInt.prototype, ["toLocaleString"]],
     [Array.prototype, ["toLocaleString"]],
     [Date.prototype, ["toLocaleString", "toLocaleDateString", "toLocaleTimeString"]],
-    [String.prototype, ["localeCompare", "toLocaleLowerCase", "toLocaleUpperCase"]],
+    [String.prototype, ["toLocaleLowerCase", "toLocaleUpperCase"]],
   ];
   for (const [prototype, names] of localised)
     for (const name of names)
       define(prototype, name, function (this: unknown, ...args: unknown[]): unknown {
         return ask("localised", this, name, args);
       });
+  const usual = collator(undefined, undefined);
+  define(
+    String.prototype,
+    "localeCompare",
+    function (this: unknown, other: unknown, locales: unknown, options: unknown) {
+      const compare = locales === undefined && options === undefined ? usual : collator(locales, options);
+      return compare(`${this}`, `${other}`);
+    },
+  );
 }
 
 export const URL_PARTS = [
@@ -193,12 +206,16 @@ function installCrypto(ask: Ask): void {
 /** What QuickJS lacks of the web platform. */
 export function installPlatform(bridge: Bridge): void {
   const { parse, stringify } = JSON;
-  const ask: Ask = (name, ...args) => {
-    const [value, kind] = parse(bridge(name, stringify(args, marked)));
+  const askWith = <T>(name: string, json: string): T => {
+    const { 0: value, 1: kind } = parse(bridge(name, json));
     if (kind) throw new (kind === "RangeError" ? RangeError : TypeError)(value);
     return value;
   };
-  installIntl(ask);
+  const ask: Ask = (name, ...args) => askWith(name, stringify(args, marked));
+  installIntl(
+    ask,
+    collators((name, args) => askWith(name, stringify(args))),
+  );
   installUrl(ask);
   installCrypto(ask);
 }

@@ -1,6 +1,7 @@
 import { createCalls } from "./calls.ts";
 import { helpers } from "./helpers.ts";
 import { define, type Host, lineIn } from "./host.ts";
+import { hideMarks } from "./marks.ts";
 import { watching } from "./unsendable.ts";
 import { decode, encode, encodeSettled, installJsonForms, show } from "./values.ts";
 
@@ -44,7 +45,7 @@ function lostIn(value: unknown): string | undefined {
     value,
     () => null,
     watching((_key, what) => {
-      lost ??= what;
+      if (/NaN|Infinity|Date/.test(what)) lost ??= what;
     }),
   );
   return lost;
@@ -60,6 +61,7 @@ function describeError(thrown: unknown): string {
 /** Sets up the globals that every JavaScript engine shares. Time, timers and randomness all come from the host. */
 export function installRuntime(host: Host): Runtime {
   installJsonForms();
+  hideMarks();
   const calls = createCalls(host);
   const timers = new Map<number, { run(): void; every?: number; due: number }>();
   /** From the id of each wait that the host is doing, to the script's handle for that timer. */

@@ -44,28 +44,36 @@ export function installJsonForms(): void {
 
 type Replacer = (this: unknown, key: string, value: unknown) => unknown;
 
-function breakingCycles(watch: Replacer | undefined): Replacer {
+function breakingCycles(watch: Replacer | undefined, onCycle?: (key: string) => void): Replacer {
   const parents: [given: unknown, written: unknown][] = [];
   return function (key, value) {
     watch?.call(this, key, value);
     if (typeof value !== "object" || value === null) return value;
     while (parents.length && parents.at(-1)?.[1] !== this) parents.pop();
     const given: unknown = Reflect.get(Object(this), key);
-    if (parents.some(([parent]) => parent === given)) return "[Circular]";
+    if (parents.some(([parent]) => parent === given)) {
+      onCycle?.(key);
+      return "[Circular]";
+    }
     parents.push([given, value]);
     return value;
   };
 }
 
 /** The JSON form of a value, or an empty string for `undefined`. `watch` sees each part, and must return it. */
-export function encode(value: unknown, promises: (promise: Promise<unknown>) => unknown, watch?: Replacer): string {
+export function encode(
+  value: unknown,
+  promises: (promise: Promise<unknown>) => unknown,
+  watch?: Replacer,
+  onCycle?: (key: string) => void,
+): string {
   const outer = onPromise;
   onPromise = promises;
   try {
     return stringify(value, watch) ?? "";
   } catch (error) {
     if (!(error instanceof Error && /circular|call stack/i.test(error.message))) throw error;
-    return stringify(value, breakingCycles(watch)) ?? "";
+    return stringify(value, breakingCycles(watch, onCycle)) ?? "";
   } finally {
     onPromise = outer;
   }

@@ -1,9 +1,12 @@
 // The entry of a Deno process that runs one Python script, or with `make`, writes the snapshot that those start from.
+
 import { pathToFileURL } from "node:url";
 import type { loadPyodide } from "pyodide";
 import { deno, removeSharedState, send, serveInTurns } from "../deno/channel.ts";
 import { installClock } from "../deno/clock.ts";
+import { pacer } from "../deno/pace.ts";
 
+const SIGINT = 2;
 const [folder = "", snapshot = "", make, ...modules] = deno.args;
 const loader: { loadPyodide: typeof loadPyodide } = await import(pathToFileURL(`${folder}/pyodide.mjs`).href);
 const python = await loader.loadPyodide({
@@ -44,6 +47,11 @@ if (make) {
   const runtime = python.pyimport("sluice_runtime");
   runtime.rehearse();
   const handle: (message: string) => void = runtime.connect(send, parse);
+  // Python looks here for a signal as it runs. The runtime's handler tells the host which line the script is on.
+  const isDue = pacer();
+  runtime.report_lines(send);
+  const signals = { get: () => (isDue() ? SIGINT : 0), set: () => true };
+  python.setInterruptBuffer(new Proxy(new Int32Array(1), signals));
   send("answer");
   serveInTurns((message) => {
     if (message[0] !== "prepare") setClock(message[0] === "start" ? message[2].clock : message[1].clock);

@@ -19,6 +19,9 @@ UNSENDABLE = (
     " To send no value, leave it out or pass None. Nothing was sent."
 )
 
+# Their objects stand for a text, which str() gives.
+MODULES_OF_TEXTS = {"uuid", "pathlib", "ipaddress", "zoneinfo"}
+
 
 class SluiceError(Exception):
     """A failed call."""
@@ -118,6 +121,25 @@ def _plain(value):
     return list(value) if isinstance(value, Iterable) else str(value)
 
 
+def _loss_in(value, plain):
+    """Why a value would not arrive as it was given, when it is sent as `plain`."""
+    if isinstance(value, decimal.Decimal):
+        if not value.is_finite() or decimal.Decimal(repr(plain)) == value:
+            return None
+        return (
+            f"The Decimal {str(value)[:60]} would be sent as {plain!r}."
+            " Pass str(value) to keep its digits, or round it yourself. Nothing was sent."
+        )
+    kind = type(value)
+    if not isinstance(plain, str) or isinstance(value, (Placeholder, Operation, datetime.date, datetime.time, enum.Enum)) or kind.__module__.split(".")[0] in MODULES_OF_TEXTS:
+        return None
+    what = "a function" if inspect.isroutine(value) else f"a {kind.__name__} object"
+    return (
+        f"An argument is {what}, which JSON cannot hold. Pass a dict such as vars(value),"
+        " a dataclass, a number or str(value). Nothing was sent."
+    )
+
+
 def encode(value, default=_plain, lost=lambda _name: None):
     """`lost` hears of each NaN and infinity, which become null."""
     text = json.dumps(value, default=default, separators=(",", ":"), ensure_ascii=False)
@@ -149,14 +171,21 @@ class Calls:
         self.count = 0
 
     def invoke(self, path, args, raw=False):
-        lost = []
-        text = encode(args, lambda value: value._needed() if isinstance(value, Planned) else _plain(value), lost.append)
-        problem = UNSENDABLE.format(lost[0]) if lost else ""
+        problems = [] if raw is None or isinstance(raw, bool) else ["_raw is True or False. Nothing was sent."]
+
+        def sendable(value):
+            plain = value._needed() if isinstance(value, Planned) else _plain(value)
+            problems.append(_loss_in(value, plain))
+            return plain
+
+        # A call that is refused keeps its number and its JSON, so that a journal that holds it still replays.
+        text = encode(args, sendable, lambda name: problems.append(UNSENDABLE.format(name)))
+        problem = next(filter(None, problems), "")
         call = Call()
         call.path, call.line = path, _script_line()
         self.count += 1
         self.pending[self.count] = call
-        self.send("call", self.count, path, text, raw, call.line, problem)
+        self.send("call", self.count, path, text, raw is True, call.line, problem)
         return call
 
     def settle(self, number, kind, text):
@@ -199,4 +228,4 @@ class Operation:
     def __call__(self, given=None, /, *more, _raw=False, **named):
         if more or (named and not isinstance(given, (dict, type(None)))):
             raise TypeError(f"{self} takes keyword arguments, or one dict of them.")
-        return self.__calls.invoke(self.__path, {**(given or {}), **named} if named else given, _raw is True)
+        return self.__calls.invoke(self.__path, {**(given or {}), **named} if named else given, _raw)

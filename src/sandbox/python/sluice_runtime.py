@@ -9,6 +9,7 @@ import itertools
 import json
 import os
 import random
+import signal
 import sys
 import traceback
 import types
@@ -166,6 +167,18 @@ def rehearse():
     handle(encode(["prepare", script]))
     handle(encode(["start", script, {"seed": "0", "sources": ["a"], "input": ""}]))
     handle(encode(["deliver", {"id": 1, "kind": "value", "json": '[{"d": 1}]'}]))
+
+
+def report_lines(send):
+    """The host stops a script at its limits from outside, so it is told now and then where the script is."""
+
+    def report(_number, frame):
+        while frame and frame.f_code.co_filename != FILE:
+            frame = frame.f_back
+        if frame:
+            send("line", frame.f_lineno)
+
+    signal.signal(signal.SIGINT, report)
 
 
 def connect(send, parse=None):

@@ -8,7 +8,7 @@ import { seededBytes } from "../seeded.ts";
 const INTL_KINDS =
   /^(NumberFormat|DateTimeFormat|RelativeTimeFormat|ListFormat|Collator|PluralRules|DisplayNames|Segmenter)$/;
 const INTL_METHODS = /^(format(Range)?(ToParts)?|compare|select(Range)?|of|segment|resolvedOptions)$/;
-const LOCALISED = /^(toLocale(Date|Time)?String|toLocale(Lower|Upper)Case|localeCompare)$/;
+const LOCALISED = /^(toLocale(Date|Time)?String|toLocale(Lower|Upper)Case)$/;
 const PARAMS_METHODS = /^(get|getAll|has|set|append|delete|sort|toString|entries)$/;
 
 function revive(_key: string, value: unknown): unknown {
@@ -40,6 +40,18 @@ function formatter(kind: unknown, setup: unknown): unknown {
   return formatters.get(key);
 }
 
+/** Each text's place in the collator's order. Texts that it takes for equal share one. */
+function ranksOf(texts: string[], { compare }: Intl.Collator): number[] {
+  const ranks: number[] = new Array(texts.length);
+  let [rank, last] = [0, ""];
+  for (const [at, text] of [...texts.entries()].sort(([, a], [, b]) => compare(a, b))) {
+    if (compare(last, text) !== 0) rank++;
+    ranks[at] = rank;
+    last = text;
+  }
+  return ranks;
+}
+
 /** The pure functions that a guest may ask the host for. Nothing here reads a file, the network or the environment. */
 export function createBridge(seed: string): (name: string, args: string) => string {
   const random = seededBytes(seed);
@@ -53,6 +65,10 @@ export function createBridge(seed: string): (name: string, args: string) => stri
             isWordLike,
           }))
         : result;
+    },
+    ranks(setup, texts) {
+      const collator = formatter("Collator", setup);
+      return collator instanceof Intl.Collator && Array.isArray(texts) ? ranksOf(texts.map(String), collator) : [];
     },
     supportedLocalesOf: (kind, args) => callMethod(member(Intl, kind, INTL_KINDS), "supportedLocalesOf", /^/, args),
     method: (_intl, name, args) => callMethod(Intl, name, /^(getCanonicalLocales|supportedValuesOf)$/, args),

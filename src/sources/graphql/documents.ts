@@ -18,7 +18,7 @@ import {
 } from "graphql";
 import { messageOf } from "../../core/errors.ts";
 import { isObject, type JsonObject } from "../../core/json.ts";
-import { refuse } from "../http/arguments.ts";
+import { refuse } from "../http/refuse.ts";
 import { defaultSelection, type Field } from "./selection.ts";
 import { argumentKey } from "./types.ts";
 

@@ -9,6 +9,7 @@ import type { CallContext, Listing, OperationSpec, Source } from "../../core/sou
 import { bodyOf, type HttpRequest, type HttpResponse, statusError } from "../../net/message.ts";
 import { listOf } from "../../schema/refs.ts";
 import { HttpApi, previewOf } from "../http/api.ts";
+import { acceptFor, labelFor } from "../http/media.ts";
 import { connectionKeys } from "../http/settings.ts";
 import { dataTask } from "../http/tasks.ts";
 import { sourceType } from "../type.ts";
@@ -16,7 +17,7 @@ import { fieldDocument, type Kinds, type Prepared, rawDocument } from "./documen
 import { responseError } from "./errors.ts";
 import { schemaFromFile, schemaFromServer } from "./schema.ts";
 import { ALIAS, type Field } from "./selection.ts";
-import { definitionsOf, fieldSchemas } from "./types.ts";
+import { argumentKey, definitionsOf, fieldSchemas } from "./types.ts";
 
 const keys = {
   ...connectionKeys,
@@ -90,7 +91,10 @@ export default sourceType(keys, (options, context): Source<Detail> => {
   const requestFor = ({ query, variables }: Prepared): HttpRequest => ({
     method: "POST",
     url,
-    headers: { accept: "application/graphql-response+json, application/json", "content-type": "application/json" },
+    headers: {
+      accept: acceptFor("application/graphql-response+json, application/json", api.media),
+      "content-type": labelFor("application/json", api.media),
+    },
     body: stringify({ query, variables }),
   });
   const post = (prepared: Prepared, call?: CallContext): Promise<HttpResponse> =>
@@ -142,6 +146,8 @@ export default sourceType(keys, (options, context): Source<Detail> => {
       return probeHttp(api, [{ label: "The query { __typename }", request, failure }], signal);
     },
     schemas: ({ detail }) => (detail ? fieldSchemas(fieldOf(detail), current().root) : { input: RAW_INPUT }),
+    passesOn: ({ detail }, argument) =>
+      detail !== undefined && fieldOf(detail).args.some(({ name }) => argumentKey(name) === argument),
     preview: (operation, args) => previewOf(requestFor(prepare(operation, args))),
     parts({ detail }, args) {
       if (detail) return undefined;

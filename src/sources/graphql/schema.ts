@@ -1,13 +1,6 @@
 import { readFile, stat } from "node:fs/promises";
-import {
-  buildASTSchema,
-  buildClientSchema,
-  GraphQLError,
-  type GraphQLSchema,
-  getIntrospectionQuery,
-  type IntrospectionQuery,
-} from "graphql";
-import { asSluiceError, messageOf, SluiceError, systemCode } from "../../core/errors.ts";
+import { buildASTSchema, buildClientSchema, GraphQLError, type GraphQLSchema, type IntrospectionQuery } from "graphql";
+import { messageOf, SluiceError, systemCode } from "../../core/errors.ts";
 import { getField } from "../../core/fields.ts";
 import { sha256 } from "../../core/hash.ts";
 import { canonical, stringify } from "../../core/json.ts";
@@ -15,6 +8,7 @@ import type { SourceContext } from "../../core/source.ts";
 import { decodeText } from "../../core/text.ts";
 import { freshOrCached } from "../http/fallback.ts";
 import { parseWithAppSync } from "./appsync.ts";
+import { introspection, SCHEMA_FILE_ADVICE } from "./introspection.ts";
 
 const MAX_SCHEMA_MB = 32;
 
@@ -60,14 +54,16 @@ export async function schemaFromServer(
   const stored = await context.cache.get<{ url: string; data: unknown }>("introspection");
   const cached = stored?.url === url.href ? stored.data : undefined;
   const introspect = async (): Promise<unknown> => {
-    const data = await ask(getIntrospectionQuery()).catch((thrown: unknown) => {
-      const error = asSluiceError(thrown);
-      if (["upstream_error", "invalid_arguments"].includes(error.code))
-        error.message += ' If the server has introspection turned off, give a "schema" file.';
-      throw error;
-    });
+    const data = await introspection(ask);
     if (cached && canonical(data) === canonical(cached)) return cached;
-    fromIntrospection(data);
+    try {
+      fromIntrospection(data);
+    } catch (error) {
+      throw new SluiceError(
+        "upstream_error",
+        `The server's schema cannot be read: ${messageOf(error)}${SCHEMA_FILE_ADVICE}`,
+      );
+    }
     await context.cache.set("introspection", { url: url.href, data }).catch(() => {});
     return data;
   };

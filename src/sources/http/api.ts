@@ -13,6 +13,7 @@ import {
   statusError,
   withoutQuery,
 } from "../../net/message.ts";
+import type { ConfiguredMedia } from "./media.ts";
 import { refusalError, refusalIn } from "./refusal.ts";
 import { withBaseQuery } from "./request.ts";
 import { type HttpOptions, tlsFilesOf } from "./settings.ts";
@@ -40,6 +41,8 @@ export class HttpApi {
   readonly client: HttpClient;
   /** Whether the config supplies a credential. */
   readonly authenticated: boolean;
+  /** For whoever builds a request. `send` does not add these headers. */
+  readonly media: ConfiguredMedia;
   readonly #auth: Authenticator;
   readonly #headers: Record<string, string>;
   readonly #name: string;
@@ -56,9 +59,12 @@ export class HttpApi {
       },
     });
     this.#auth = authenticator(auth, context, this.client);
-    this.#headers = Object.fromEntries(
+    // A length that was copied from one request is wrong for any other.
+    const { "content-length": _length, ...configured } = Object.fromEntries(
       Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value.trim()]),
     );
+    this.#headers = configured;
+    this.media = { accept: configured.accept, contentType: configured["content-type"] };
     this.#name = context.name;
     this.#errors = errors;
     this.authenticated = auth !== undefined || "authorization" in this.#headers;
@@ -87,12 +93,20 @@ export class HttpApi {
     return this.withHeaders(this.#auth.credentials(call, scheme));
   }
 
-  withHeaders(own: Credentials): Credentials {
+  /** Whether a call's own header would be replaced by another value from the config. */
+  replaces(name: string, value: string): boolean {
+    const place = this.#auth.place(undefined);
+    if (place?.in === "header" && place.name.toLowerCase() === name) return true;
+    const kept = ["accept", "content-type", "cookie"].includes(name) || !Object.hasOwn(this.#headers, name);
+    return !kept && this.#headers[name] !== value.trim();
+  }
+
+  withHeaders(own: Credentials, headers = this.#headers): Credentials {
     return {
       ...own,
       get: async () => {
         const credential = await own.get();
-        return { ...credential, headers: { ...this.#headers, ...credential.headers } };
+        return { ...credential, headers: { ...headers, ...credential.headers } };
       },
     };
   }
@@ -113,6 +127,7 @@ export class HttpApi {
       signal: call?.signal,
       safe: options.safe && (call?.effect ?? "read") === "read",
     };
+    const { accept: _accept, "content-type": _type, ...others } = this.#headers;
     if (url.origin === request.url.origin)
       return this.client.send(
         {
@@ -120,7 +135,7 @@ export class HttpApi {
           url: call?.page && routing ? withBaseQuery(url, routing.base) : url,
           headers: { ...call?.trace, ...request.headers },
         },
-        { ...sending, credentials: this.credentials(call, scheme) },
+        { ...sending, credentials: this.withHeaders(this.#auth.credentials(call, scheme), others) },
       );
     const bare = withoutQuery(
       url,

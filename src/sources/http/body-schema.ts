@@ -1,12 +1,15 @@
 // What a call may give as a body, and which of an endpoint's media types it is then sent in.
+
 import { canonical, isBytes, isObject, type JsonObject } from "../../core/json.ts";
 import type { Schema } from "../../core/source.ts";
 import { isJsonType } from "../../net/decode.ts";
+import { Mismatch } from "../../schema/fault.ts";
 import { DECIMAL, isUpload, OR_ELSE, UPLOAD } from "../../schema/forms.ts";
-import { alternativesOf, deref, isBinary, membersOf, typesOf } from "../../schema/refs.ts";
-import { checkArguments, Mismatch } from "../../schema/validate.ts";
+import { alternativesOf, deref, isBinary, membersOf, partsOf, typesOf } from "../../schema/refs.ts";
+import { checkArguments } from "../../schema/validate.ts";
 import { credentialLeftOpen } from "./credential-parameters.ts";
 import type { Body, Parameter } from "./endpoint.ts";
+import { isFile } from "./losses.ts";
 
 type Root = JsonObject | undefined;
 
@@ -17,11 +20,36 @@ export function asText(schema: Schema | undefined, root: Root): Schema | undefin
   return types.includes("number") && !types.includes("string") ? { ...own, [DECIMAL]: true } : schema;
 }
 
+/** Whether a field is declared to hold a file, or several. */
+export function takesBytes(field: unknown, root: Root): boolean {
+  const own = partsOf([field], root, true);
+  return [
+    ...own,
+    ...partsOf(
+      own.map(({ items }) => items),
+      root,
+      true,
+    ),
+  ].some(isBinary);
+}
+
+/** The properties of a body's schema, and of each of its alternatives. */
+export function declaredFields(schema: unknown, root: Root): [name: string, field: unknown][] {
+  return partsOf([schema], root, true).flatMap(({ properties }) =>
+    isObject(properties) ? Object.entries(properties) : [],
+  );
+}
+
 /** Any text field of a multipart form can carry a file, and specs such as Stripe's declare theirs so. */
-function asPart(name: string, schema: Schema, root: Root, inList = false): Schema | undefined {
+function asPart(name: string, schema: Schema, root: Root, depth = 0): Schema | undefined {
   const own = deref(schema, root);
   if (isBinary(own)) return { ...own, [UPLOAD]: "file" };
-  if (own.items && !inList) return { ...own, items: asPart(name, deref(own.items, root), root, true) };
+  // An optional file is often written as a choice between a file and null.
+  if (alternativesOf(own).length && depth < 2 && takesBytes(own, root)) {
+    const { oneOf: _one, ...rest } = own;
+    return { ...rest, anyOf: alternativesOf(own).map((each) => asPart(name, deref(each, root), root, depth + 1)) };
+  }
+  if (own.items && depth < 2) return { ...own, items: asPart(name, deref(own.items, root), root, depth + 1) };
   if (!typesOf(own).includes("string") || own.enum || own.format || own.contentEncoding) return asText(schema, root);
   return { ...own, [UPLOAD]: /^(file|attachment|upload)s?(\[\])?$/i.test(name) ? "file" : "text" };
 }
@@ -83,6 +111,23 @@ export function choiceParameter(body: Body, named: Map<string, Parameter>): [str
   return [choiceKey(named), { schema: { type: "string", enum: types }, description }];
 }
 
+/** Among several media types that a body fits, a file needs a multipart form, and all else is better kept by JSON. */
+function bestFor(value: JsonObject, fitting: Body[], root: Root): Body | undefined {
+  const form = fitting.find(({ mediaType = "" }) => /^multipart/i.test(mediaType));
+  const json = fitting.find(({ mediaType = "" }) => isJsonType(mediaType));
+  if (!form || !json) return fitting[0];
+  const inJson = new Set(declaredFields(json.schema, root).map(([name]) => name));
+  const inForm = new Map(declaredFields(form.schema, root));
+  const needsForm = ([name, field]: [string, unknown]): boolean => {
+    const isFileField = takesBytes(inForm.get(name), root);
+    const holdsFile = [field].flat().some((item) => isBytes(item) || isFile(item));
+    return (isFileField && field !== null) || (holdsFile && !inJson.has(name));
+  };
+  const fields = Object.entries(value);
+  if (fields.some(needsForm)) return form;
+  return fitting[0] === form && fields.every(([name]) => inJson.has(name) || !inForm.has(name)) ? json : fitting[0];
+}
+
 /** The media type that the call names, or else the first that its body fits. */
 export function chosenBody(body: Body, named: Map<string, Parameter>, args: JsonObject, root: Root): Body {
   if (!body.others) return body;
@@ -100,6 +145,9 @@ export function chosenBody(body: Body, named: Map<string, Parameter>, args: Json
   const wanted = args[choiceKey(named)];
   if (wanted !== undefined) return all.find(({ mediaType }) => mediaType === wanted) ?? body;
   const fitting = all.filter(fits);
+  // One that fits none has been let through by an example, or by the config.
+  if (isObject(value) && !isBytes(value) && !isUpload(value))
+    return bestFor(value, fitting.length ? fitting : all, root) ?? body;
   // A file finds its own type among several, as with image/png and image/jpeg.
   if (!isUpload(value) || !isBinary(deref(fitting[0]?.schema, root)) || fitting.length < 2) return fitting[0] ?? body;
   const plain = fitting.filter(({ mediaType = "" }) => !/^multipart/i.test(mediaType));

@@ -4,8 +4,9 @@ import { isBytes, isObject, type JsonObject, stringify, toBytes } from "../../co
 import { charsetOf, isJsonType } from "../../net/decode.ts";
 import { isUpload, type Upload } from "../../schema/forms.ts";
 import { deref, isBinary, membersOf, typesOf } from "../../schema/refs.ts";
-import { refuse } from "./arguments.ts";
 import type { Body, Encoding } from "./endpoint.ts";
+import { type ConfiguredMedia, isForm, labelFor } from "./media.ts";
+import { refuse } from "./refuse.ts";
 import { queryPairs, textOf } from "./styles.ts";
 
 const BYTES = "application/octet-stream";
@@ -83,7 +84,10 @@ function multipart(
 ): Encoded {
   const boundary = `sluice-${randomUUID()}`;
   const { properties } = membersOf(deref(schema, root), root);
-  const chunks = fieldsOf(value, mediaType).flatMap(([name, field]) => {
+  const names = Object.keys(properties);
+  const placeOf = ([name]: [string, unknown]): number => (names.includes(name) ? names.indexOf(name) : names.length);
+  const fields = fieldsOf(value, mediaType).sort((a, b) => placeOf(a) - placeOf(b));
+  const parts = fields.flatMap(([name, field]) => {
     const declared = [deref(properties[name], root), deref(deref(properties[name], root).items, root)];
     const stated = encoding[name]?.contentType;
     const items = Array.isArray(field) && !isJsonType(concrete(stated) ?? "") ? field : [field];
@@ -101,9 +105,13 @@ function multipart(
         `Content-Disposition: form-data; name=${quoted(name)}${file ? `; filename=${quoted(file.filename)}` : ""}`,
         ...(type ? [`Content-Type: ${type.replace(/[\r\n]/g, "")}`] : []),
       ];
-      return [`${head.join("\r\n")}\r\n\r\n`, file ? contentOf(file.content) : plainText(item), "\r\n"];
+      const content = file ? contentOf(file.content) : plainText(item);
+      return { isFile: file !== undefined, chunks: [`${head.join("\r\n")}\r\n\r\n`, content, "\r\n"] };
     });
   });
+  // A server that streams a form's files, as Box and S3 do, must have its other fields first.
+  if (/form-data/i.test(mediaType)) parts.sort((a, b) => Number(a.isFile) - Number(b.isFile));
+  const chunks = parts.flatMap((part) => part.chunks);
   return {
     contentType: `${concrete(mediaType.split(";")[0]) ?? "multipart/form-data"}; boundary=${boundary}`,
     body: Buffer.concat(
@@ -124,8 +132,23 @@ function inCharset(contentType: string, text: string): Encoded {
   refuse(`This "body" cannot be written in ${charset}. Pass its bytes as a Uint8Array.`);
 }
 
+/** The media type that a body is written in. The config's counts where nothing declares one, and the value can take it. */
+export function mediaTypeOf(value: unknown, { mediaType }: Body, { contentType }: ConfiguredMedia): string {
+  const structured = typeof value === "object" && !isBytes(value);
+  const usable = isForm(contentType) ? isObject(value) || typeof value === "string" : !structured;
+  return mediaType ?? (usable && contentType && !isJsonType(contentType) ? contentType : "");
+}
+
 /** Writes a request body in its declared media type. */
-export function encodeBody(value: unknown, body: Body, root: JsonObject | undefined): Encoded {
+export function encodeBody(value: unknown, body: Body, root: JsonObject | undefined, media: ConfiguredMedia): Encoded {
+  const encoded = write(value, { ...body, mediaType: mediaTypeOf(value, body, media) }, root);
+  // Bytes of no declared type may be JSON that is written already.
+  if (isBytes(value) && !body.mediaType && isJsonType(media.contentType ?? ""))
+    return { ...encoded, contentType: media.contentType ?? BYTES };
+  return { ...encoded, contentType: labelFor(encoded.contentType, media) };
+}
+
+function write(value: unknown, body: Body, root: JsonObject | undefined): Encoded {
   const { mediaType = "" } = body;
   const stated = concrete(mediaType) || undefined;
   const oneFile = isBinary(deref(body.schema, root));

@@ -19,6 +19,7 @@ export interface Parameter extends Encoding {
   required?: boolean;
   description?: string;
   schema?: Schema;
+  examples?: unknown[];
 }
 
 export interface Body {
@@ -27,6 +28,7 @@ export interface Body {
   required?: boolean;
   description?: string;
   schema?: Schema;
+  examples?: unknown[];
   /** For the fields of a form. */
   encoding?: Record<string, Encoding>;
   /** The other media types that the endpoint takes, best first. */
@@ -46,6 +48,8 @@ export interface Endpoint {
   /** The schema of the whole response. */
   output?: Schema;
   accept?: string;
+  /** The media types of the response, where there is a choice worth showing. */
+  choices?: string[];
   /** The dotted part of the response to return. */
   result?: string;
   /** The address of the same thing in the vendor's UI, with `{name}` for arguments or fields of the result. */
@@ -60,11 +64,26 @@ export function placeholdersOf(template: string): string[] {
   return [...template.matchAll(PLACEHOLDER)].map(([, name = ""]) => name);
 }
 
-/** A placeholder's name, without the marks of `{+name}` and `{name*}`. */
-export const bareName = (placeholder: string): string => placeholder.replace(/^\+|[+*]$/g, "");
+/** A placeholder's name, without the marks of `{+name}`, `{name*}` and `{name=shelves/*}`. */
+export const bareName = (placeholder: string): string => placeholder.replace(/^\+|=.*|[+*]$/g, "");
 
-/** Specs tell operations on one path apart by a query or a fragment. */
-export const templateOf = ({ path }: Pick<Endpoint, "path">): string => path.replace(/[?#].*/, "");
+/** Whether a placeholder's marks say that its value may be several segments. */
+export const isSpan = (placeholder: string): boolean =>
+  placeholder !== bareName(placeholder) && !placeholder.endsWith("=*");
+
+/** The values that `{name=shelves/*}` takes. In Google's HTTP rules, `*` is one segment and `**` is the rest. */
+export function patternOf(placeholder: string): string | undefined {
+  const [, template = ""] = placeholder.split("=");
+  if (/^\**$/.test(template)) return undefined;
+  const escaped = template.replace(/[^\w/*-]/g, "\\$&");
+  return `^${escaped.replace(/\*\*?/g, (stars) => (stars === "*" ? "[^/]+" : ".+"))}$`;
+}
+
+/** A path as a route. Specs tell operations on one path apart by a query or a fragment. */
+export const templateOf = ({ path }: Pick<Endpoint, "path">): string =>
+  path
+    .replace(/[?#].*/, "")
+    .replace(/\{([^{}=]+=[^{}]*)\}/g, (_all, name: string) => `{${isSpan(name) ? "+" : ""}${bareName(name)}}`);
 
 export const segmentsOf = (path: string): string[] => path.split("/").filter(Boolean);
 

@@ -1,7 +1,7 @@
 import { isLargeInteger, type JsonObject } from "../../core/json.ts";
 import { percentDecode } from "../../core/percent.ts";
 import { deref, typesOf } from "../../schema/refs.ts";
-import { bareName, type Parameter, PLACEHOLDER, placeholdersOf, segmentsOf } from "./endpoint.ts";
+import { bareName, isSpan, type Parameter, PLACEHOLDER, placeholdersOf, segmentsOf } from "./endpoint.ts";
 
 /** Stands in for the host of a pasted path. Nothing is sent there. */
 const NO_HOST = "http://path.invalid";
@@ -44,7 +44,7 @@ function matchSegment(template: string, segment: string): string[] | undefined {
 
 /** Whether some value in a template, or in one segment of it, may be several segments. */
 export function hasSpan(template: string, spans: string[] = []): boolean {
-  return placeholdersOf(template).some((name) => name !== bareName(name) || spans.includes(name));
+  return placeholdersOf(template).some((name) => isSpan(name) || spans.includes(name));
 }
 
 /** Joins the segments that each such value takes: up to the first place where what follows it fits. */

@@ -1,10 +1,10 @@
 import { isObject, type JsonObject } from "../../core/json.ts";
-import type { CallContext } from "../../core/source.ts";
 import { type HttpRequest, withoutQuery } from "../../net/message.ts";
-import { refuse } from "./arguments.ts";
 import { encodeBody } from "./body.ts";
 import { chosenBody } from "./body-schema.ts";
 import { bareName, type Endpoint, type Parameter, PLACEHOLDER } from "./endpoint.ts";
+import { acceptFor, type ConfiguredMedia, withoutBody } from "./media.ts";
+import { refuse } from "./refuse.ts";
 import { headerText, pathText, queryPairs } from "./styles.ts";
 
 /** Whether a path steps up or stays in place, also for a server that decodes it first. */
@@ -35,25 +35,6 @@ export function pathUnder(url: URL, base: URL): string | undefined {
   return under ? url.pathname.slice(prefix.length) || "/" : undefined;
 }
 
-/** An empty list has no form in a query, and a filter that is left out matches everything. */
-export function warnOfEmptyLists(query: [name: string, value: unknown][], call: CallContext): void {
-  for (const [name, value] of query)
-    if (Array.isArray(value) && value.length === 0)
-      call.warn(
-        `"${name}" is an empty list, which a query cannot hold. The request went without it, unfiltered by it.`,
-      );
-}
-
-/** Nor has a form a way to say null, or an empty list. */
-export function warnOfEmptyFields({ headers }: HttpRequest, body: unknown, call: CallContext): void {
-  if (!/x-www-form-urlencoded|form-data/i.test(headers["content-type"] ?? "") || !isObject(body)) return;
-  for (const [name, value] of Object.entries(body))
-    if (value === null || (Array.isArray(value) && value.length === 0))
-      call.warn(
-        `"${name}" is ${value ? "an empty list" : "null"}, which a form cannot hold, so it was left out. Many APIs clear a field for "".`,
-      );
-}
-
 export function checkedHeader(name: string, text: string): string {
   return /^[\t -~\xa0-\xff]*$/.test(text)
     ? text
@@ -79,8 +60,9 @@ export function buildRequest(
   named: Map<string, Parameter>,
   args: JsonObject,
   base: URL,
+  media: ConfiguredMedia = {},
 ): HttpRequest {
-  const headers: Record<string, string> = { accept: endpoint.accept ?? "application/json, */*;q=0.8" };
+  const headers: Record<string, string> = { accept: acceptFor(endpoint.accept, media) };
   const query: string[] = [];
   const cookies: string[] = [];
   // An object's keys become names of their own. None may pass for a parameter that policy judged under another.
@@ -104,12 +86,9 @@ export function buildRequest(
   }
   if (cookies.length) headers.cookie = cookies.join("; ");
   const url = joinUrl(base, fillPath(endpoint.path, named, args), query);
-  if (!endpoint.body || args.body === undefined) return { method: endpoint.method, url, headers };
-  const { contentType, body } = encodeBody(
-    args.body,
-    chosenBody(endpoint.body, named, args, endpoint.root),
-    endpoint.root,
-  );
+  if (!endpoint.body || args.body === undefined) return withoutBody({ method: endpoint.method, url, headers }, media);
+  const chosen = chosenBody(endpoint.body, named, args, endpoint.root);
+  const { contentType, body } = encodeBody(args.body, chosen, endpoint.root, media);
   return { method: endpoint.method, url, headers: { ...headers, "content-type": contentType }, body };
 }
 

@@ -1,6 +1,7 @@
 import type { JsonObject } from "../../core/json.ts";
 import type { OperationSpec, Part } from "../../core/source.ts";
-import { checkArguments, Mismatch } from "../../schema/validate.ts";
+import { Mismatch } from "../../schema/fault.ts";
+import { checkArguments } from "../../schema/validate.ts";
 import type { Endpoint, Parameter } from "./endpoint.ts";
 import { segmentsOf, templateOf } from "./endpoint.ts";
 import { argumentsIn, hasSpan, matchPath } from "./locate.ts";

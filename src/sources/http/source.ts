@@ -3,15 +3,19 @@ import { afterSuccess } from "../../core/errors.ts";
 import { getField } from "../../core/fields.ts";
 import { Encoded, isObject, type JsonObject } from "../../core/json.ts";
 import type { Effect } from "../../core/outcome.ts";
-import type { Listing, OperationSpec, Part, Schemas, Source } from "../../core/source.ts";
+import type { CallContext, Listing, OperationSpec, Part, Schemas, Source } from "../../core/source.ts";
 import { suppliedUrl } from "../../net/client.ts";
 import type { HttpRequest } from "../../net/message.ts";
 import { deref, membersOf } from "../../schema/refs.ts";
 import { type HttpApi, previewOf, type Routing } from "./api.ts";
-import { argumentsOf, schemasOf } from "./arguments.ts";
+import { ACCEPT, argumentsOf, isRepeated, schemasOf } from "./arguments.ts";
+import { mediaTypeOf } from "./body.ts";
+import { chosenBody, declaredFields } from "./body-schema.ts";
 import { type Endpoint, effectOf, nameOf, type Parameter, segmentsOf, templateOf } from "./endpoint.ts";
 import { argumentsIn, matchLink, matchPath, parseAddress } from "./locate.ts";
-import { buildRequest, warnOfEmptyFields, warnOfEmptyLists } from "./request.ts";
+import { fieldsIn, isFile, refuseFiles, refuseNulls, warnOfEmptyFields, warnOfEmptyLists } from "./losses.ts";
+import { type ConfiguredMedia, isForm, requireMediaType } from "./media.ts";
+import { buildRequest } from "./request.ts";
 import { Routes } from "./routes.ts";
 import { presentTask } from "./tasks.ts";
 
@@ -51,7 +55,7 @@ export function httpSource<Detail extends Route>(
     return fresh;
   };
   const requestFor = ({ endpoint, named, base }: Resolved, args: JsonObject): HttpRequest =>
-    buildRequest(endpoint, named, args, base());
+    buildRequest(endpoint, named, args, base(), api.media);
 
   let routes = new Routes(operations, resolved);
   const routingFor = (operation: OperationSpec<Detail>, args: JsonObject): Routing => {
@@ -97,6 +101,13 @@ export function httpSource<Detail extends Route>(
     schemas: (operation) => resolved(operation).schemas,
     preview: (operation, args) => previewOf(requestFor(resolved(operation), args)),
     origin: (operation) => resolved(operation).base().origin,
+    passesOn(operation, argument) {
+      const { named, endpoint } = resolved(operation);
+      const parameter = named.get(argument);
+      // Only its schema keeps a value of several segments within its own operation's addresses.
+      return parameter ? !(parameter.in === "path" && parameter.allowReserved) : argument === "body" && !!endpoint.body;
+    },
+    check: (operation, args, call) => void requireWhole(resolved(operation), args, api.media, call),
     parts(operation, args, page) {
       const target = resolved(operation);
       if (!page || target.endpoint.method !== "GET") return undefined;
@@ -105,9 +116,15 @@ export function httpSource<Detail extends Route>(
     aliases(operation, args) {
       const target = resolved(operation);
       const { method, path } = target.endpoint;
-      if (!path.includes("{")) return [];
+      // A rule on a repeated parameter was written for one value, so it holds for each.
+      const singles = [...target.named].flatMap(([key, parameter]) =>
+        Array.isArray(args[key]) && isRepeated(parameter, target.endpoint.root)
+          ? args[key].map((item) => ({ native: operation.native, args: { ...args, [key]: item } }))
+          : [],
+      );
+      if (!path.includes("{")) return singles;
       const url = buildRequest({ ...target.endpoint, body: undefined }, target.named, args, target.base()).url;
-      return routes.aliases(method, url, target.base(), operation, args);
+      return [...routes.aliases(method, url, target.base(), operation, args), ...singles];
     },
     async invoke(operation, args, call) {
       const target = resolved(operation);
@@ -137,6 +154,31 @@ export function httpSource<Detail extends Route>(
     locate: (text) => locate(text, operations, resolved),
     close: () => api.client.close(),
   };
+}
+
+/** Refuses a call whose request would not say what its arguments do. */
+function requireWhole(
+  { endpoint, named }: Resolved,
+  args: JsonObject,
+  media: ConfiguredMedia,
+  call: CallContext,
+): void {
+  const parameters = Object.entries(args).filter(([key]) => named.has(key));
+  for (const [key, value] of parameters) if (named.get(key) === ACCEPT) requireMediaType(key, value, endpoint.choices);
+  refuseNulls(parameters, "a URL or a header", call);
+  const fields = fieldsIn(args.body);
+  if (!endpoint.body || !fields.some(([, value]) => value === null || isFile(value))) return;
+  const chosen = chosenBody(endpoint.body, named, args, endpoint.root);
+  const mediaType = mediaTypeOf(args.body, chosen, media) || "application/json";
+  if (isForm(mediaType)) refuseNulls(fields, "a form", call);
+  // A field that is declared with these keys is data, whose bytes go as base64.
+  const declared = new Set(declaredFields(chosen.schema, endpoint.root).map(([name]) => name));
+  const fix = "If the API takes it as data, give its content as base64 text.";
+  refuseFiles(
+    fields.filter(([name]) => !declared.has(name)),
+    mediaType,
+    fix,
+  );
 }
 
 function locate<Detail extends Route>(

@@ -128,6 +128,7 @@ export function lambdaSource(options: LambdaOptions, context: SourceContext): So
 
   return {
     cacheListing: !options.manifest,
+    passesOn: () => true,
     async list() {
       if (!options.manifest) return discover();
       const { functions } = typeof options.manifest === "string" ? readManifest(options.manifest) : options.manifest;

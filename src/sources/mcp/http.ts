@@ -34,7 +34,10 @@ async function authorized(
   renewed = false,
 ): Promise<Response> {
   const credential = await credentials.get();
-  const sent = withCredential({ method: "", url, headers: Object.fromEntries(new Headers(init.headers)) }, credential);
+  const own = Object.fromEntries(new Headers(init.headers));
+  const sent = withCredential({ method: "", url, headers: own }, credential);
+  // The transport prescribes these, whatever the config's headers say.
+  for (const [name, value] of Object.entries(own)) if (/^(accept|content-type)$/.test(name)) sent.headers[name] = value;
   // The SDK follows redirects within the origin by itself, through this function.
   const response = await send(sent.url, { ...init, headers: sent.headers, redirect: "manual" });
   const { status, headers } = response;

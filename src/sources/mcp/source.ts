@@ -92,6 +92,7 @@ export function mcpSource(options: OptionsOf<typeof keys>, context: SourceContex
     cacheListing: true,
     upstreamValidates: true,
     appliesDefaults: true,
+    passesOn: ({ detail }) => !detail?.method,
     list: () => list(),
     live: {
       held: (caller) => sessionOf(caller)?.listing,

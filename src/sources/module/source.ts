@@ -98,6 +98,7 @@ export function definedSource(
   const definition = check(definitionKeys, given, (path) => [where, path.join(".")].filter(Boolean).join(": "));
   return {
     fixedListing: true,
+    passesOn: () => true,
     async list() {
       const warnings: string[] = [];
       const operations = Object.entries(definition.operations).map(([native, { description, effect, ...sides }]) => {

@@ -2,7 +2,8 @@ import { getField } from "../../core/fields.ts";
 import { canonical, isObject, type JsonObject } from "../../core/json.ts";
 import type { Schema } from "../../core/source.ts";
 import { isJsonType, isTextType } from "../../net/decode.ts";
-import { deref, isBinary, listOf, membersOf, resolvePointer } from "../../schema/refs.ts";
+import { deref, isBinary, listOf, resolvePointer } from "../../schema/refs.ts";
+import { declaredFields, takesBytes } from "../http/body-schema.ts";
 import type { Body, Encoding, Endpoint, Parameter } from "../http/endpoint.ts";
 import type { Route } from "../http/source.ts";
 
@@ -80,8 +81,18 @@ function ranked(types: string[]): string[] {
 }
 
 function holdsFile(schema: unknown, root: JsonObject): boolean {
-  const fields = Object.values(membersOf(deref(schema, root), root).properties).map((field) => deref(field, root));
-  return fields.some((field) => isBinary(field) || isBinary(deref(field.items, root)));
+  return declaredFields(schema, root).some(([, field]) => takesBytes(field, root));
+}
+
+/** The examples beside a schema. The validator reads those inside one by itself. */
+function examplesOf(holder: JsonObject, root: JsonObject): unknown[] {
+  const { example, examples, "x-example": older, "x-examples": olderByName } = holder;
+  const named = Object.values(isObject(examples) ? examples : listOf(examples)).map((each) => {
+    const { value, dataValue } = deref(each, root);
+    return dataValue ?? value;
+  });
+  const loose = Object.values(isObject(olderByName) ? olderByName : {}).map((each) => getField(each, "value") ?? each);
+  return [example, older, ...named, ...loose].filter((each) => each !== undefined);
 }
 
 /** The schema of a payload as scripts see it: structured where we encode or parse it, else text or bytes. */
@@ -117,7 +128,7 @@ function bodyIn(given: JsonObject, root: JsonObject): Body {
     const steps =
       /json-patch/.test(mediaType) && /merge-patch/.test(first) && deref(media.schema, root).type !== "array";
     const schema = steps ? { type: "array", items: { type: "object" } } : payloadSchema(mediaType, media, true);
-    return { mediaType, schema, encoding: Object.fromEntries(encoding) };
+    return { mediaType, schema, examples: examplesOf(media, root), encoding: Object.fromEntries(encoding) };
   };
   // ASP.NET lists these beside JSON, and means nothing else by them.
   const isSynonym = (type: string): boolean =>
@@ -141,7 +152,17 @@ function contentOf(types: unknown, media: JsonObject): JsonObject {
 
 function swaggerBody(declared: JsonObject[], consumes: unknown, root: JsonObject): Body | undefined {
   const whole = declared.find((parameter) => parameter.in === "body");
-  if (whole) return bodyIn({ ...whole, content: contentOf(consumes, { schema: whole.schema }) }, root);
+  if (whole)
+    return bodyIn(
+      {
+        ...whole,
+        content: contentOf(consumes, {
+          schema: whole.schema,
+          examples: examplesOf(whole, root).map((value) => ({ value })),
+        }),
+      },
+      root,
+    );
   const fields = declared.filter((parameter) => parameter.in === "formData");
   if (fields.length === 0) return undefined;
   const each = <T>(read: (field: JsonObject) => T): Record<string, T> =>
@@ -204,6 +225,7 @@ export function requestOf(root: JsonObject, detail: Detail, warn: (problem: stri
         required: isRequired(parameter) && !(place === "header" && name.toLowerCase() === "accept"),
         description: textIn(parameter.description),
         schema: isObject(schema) ? schema : undefined,
+        examples: [parameter, deref(media, root)].flatMap((holder) => examplesOf(holder, root)),
       },
     ];
   });
@@ -217,24 +239,30 @@ export function requestOf(root: JsonObject, detail: Detail, warn: (problem: stri
 }
 
 /** What a successful call gets, and the media type to ask for. */
-export function responseOf(root: JsonObject, detail: Detail): Pick<Endpoint, "output" | "accept"> {
+export function responseOf(root: JsonObject, detail: Detail): Pick<Endpoint, "output" | "accept" | "choices"> {
   const [operation, , spec] = levelsOf(root, detail);
   const responses = deref(operation.responses, root);
   const successes = Object.keys(responses).filter((status) => status.startsWith("2"));
   const types = new Set<string>();
+  const offered = new Set<string>();
   const schemas = new Map<unknown, Schema>();
   for (const status of successes.length ? successes : ["default"]) {
     const response = deref(responses[status], root);
-    const content = response.schema
-      ? contentOf(operation.produces ?? spec.produces, response)
-      : deref(response.content, root);
+    const produces = operation.produces ?? spec.produces;
+    const content = response.schema ? contentOf(produces, response) : deref(response.content, root);
+    for (const each of ranked([...Object.keys(content), ...listOf(operation.produces).map(String)]))
+      if (!each.includes("*")) offered.add(each);
     const type = status === "204" ? undefined : ranked(Object.keys(content))[0];
     const schema = type && payloadSchema(type, deref(content[type], root), false);
     if (type && /^[!-~][ -~]*$/.test(type) && !type.includes("*")) types.add(type);
     if (schema && Object.keys(deref(schema, root)).length) schemas.set(deref(schema, root), schema);
   }
   const all = [...schemas.values()];
+  // Frameworks list these beside JSON by themselves, for the same data.
+  const hasChoice =
+    offered.size > 1 && [...offered].some((type) => !/json|^(application|text)\/xml|^text\/plain/i.test(type));
   return {
+    choices: hasChoice ? [...offered] : undefined,
     output: all.length > 1 ? { anyOf: all } : all[0],
     accept: types.size ? [...types, "*/*;q=0.8"].join(", ") : undefined,
   };

@@ -54,6 +54,7 @@ export default sourceType(keys, (options, context): Source => {
   const sessions = new Sessions<ProcessPool>({ ...options, maxSessions, idleMs }, context);
   return {
     fixedListing: true,
+    passesOn: () => true,
     list: () =>
       sessions.use({ owner: COMMON, open }, (pool) => pool.ask<Listing>(null, AbortSignal.timeout(IMPORT_MS))),
     invoke: ({ native }, args, call) =>

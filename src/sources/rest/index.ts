@@ -3,7 +3,7 @@ import { httpUrl } from "../../auth/settings.ts";
 import { SluiceError } from "../../core/errors.ts";
 import { EFFECTS } from "../../core/outcome.ts";
 import { HttpApi, httpKeys } from "../http/api.ts";
-import { type Parameter, placeholdersOf } from "../http/endpoint.ts";
+import { bareName, type Parameter, placeholdersOf } from "../http/endpoint.ts";
 import { endpointSource, type NamedEndpoint } from "../http/source.ts";
 import { sourceType } from "../type.ts";
 import { verbSource } from "./verbs.ts";
@@ -54,7 +54,7 @@ function described(
   at: (parameter: string) => string,
 ): NamedEndpoint {
   const { body, contentType, ...rest } = declared;
-  const inPath = placeholdersOf(declared.path);
+  const inPath = placeholdersOf(declared.path).flatMap((name) => [name, bareName(name)]);
   const parameters = Object.entries(declared.parameters).map(([key, given]): Parameter => {
     const {
       in: place = inPath.includes(key) ? "path" : "query",

@@ -1,13 +1,16 @@
 import { isObject, type JsonObject } from "../../core/json.ts";
-import type { OperationSpec, Part, Source } from "../../core/source.ts";
+import type { CallContext, OperationSpec, Part, Source } from "../../core/source.ts";
 import { suppliedUrl } from "../../net/client.ts";
 import { type HttpRequest, withoutQuery } from "../../net/message.ts";
 import { type HttpApi, previewOf } from "../http/api.ts";
-import { RESERVED_HEADER, refuse } from "../http/arguments.ts";
-import { encodeBody } from "../http/body.ts";
+import { RESERVED_HEADER } from "../http/arguments.ts";
+import { encodeBody, mediaTypeOf } from "../http/body.ts";
 import { effectOf } from "../http/endpoint.ts";
 import { parseAddress } from "../http/locate.ts";
-import { checkedHeader, hasDotSegment, joinUrl, pathUnder, warnOfEmptyLists } from "../http/request.ts";
+import { fieldsIn, refuseFiles, refuseNulls, warnOfEmptyFields, warnOfEmptyLists } from "../http/losses.ts";
+import { acceptFor, acceptSchema, type ConfiguredMedia, isForm, requireMediaType, withoutBody } from "../http/media.ts";
+import { refuse } from "../http/refuse.ts";
+import { checkedHeader, hasDotSegment, joinUrl, pathUnder } from "../http/request.ts";
 import { queryPairs, textOf } from "../http/styles.ts";
 
 const MAX_QUERY_CHARS = 20_000;
@@ -80,9 +83,31 @@ function partAt(method: string, url: URL, base: URL, args: JsonObject): Part {
   };
 }
 
-function requestFor(native: string, args: JsonObject, base: URL): HttpRequest {
+/** Every HTTP operation takes `accept`. Here it is one of the headers, so that policy finds it in one place. */
+function withAcceptAsHeader({ accept, ...args }: JsonObject): JsonObject {
+  requireMediaType("accept", accept);
+  if (fieldsIn(args.headers).some(([name]) => /^accept$/i.test(name))) refuse('"accept" is also given in "headers".');
+  return { ...args, headers: { ...Object.fromEntries(fieldsIn(args.headers)), accept } };
+}
+
+/** Refuses a call whose request would not say what its arguments do. */
+function requireWhole(args: JsonObject, api: HttpApi, call: CallContext): void {
+  const headers = new Map(fieldsIn(args.headers).map(([name, value]) => [name.toLowerCase(), textOf(value)]));
+  for (const [name, value] of headers)
+    if (api.replaces(name, value))
+      refuse(`The source's config sets the header "${name}", so a call cannot. Leave it out.`);
+  refuseNulls(fieldsIn(args.query), "a query", call);
+  const stated = headers.get("content-type");
+  const mediaType = mediaTypeOf(args.body, { mediaType: stated }, api.media) || "application/json";
+  if (isForm(mediaType)) refuseNulls(fieldsIn(args.body), "a form", call);
+  const fix =
+    'Give headers: { "content-type": "multipart/form-data" } to upload it, or "application/json" to send its bytes as base64.';
+  if (stated === undefined || isForm(stated)) refuseFiles(fieldsIn(args.body), mediaType, fix);
+}
+
+function requestFor(native: string, args: JsonObject, base: URL, media: ConfiguredMedia): HttpRequest {
   const path = String(args.path);
-  const headers: Record<string, string> = { accept: "application/json, */*;q=0.8" };
+  const headers: Record<string, string> = { accept: acceptFor(undefined, media) };
   for (const [name, value] of Object.entries(isObject(args.headers) ? args.headers : {})) {
     if (RESERVED_HEADER.test(name) && name.toLowerCase() !== "content-type")
       refuse(`A call cannot set the header "${name}".`);
@@ -94,9 +119,9 @@ function requestFor(native: string, args: JsonObject, base: URL): HttpRequest {
       : queryPairs(name, value, isObject(value) ? { style: "deepObject" } : {}),
   );
   const request = { method: native.toUpperCase(), url: joinUrl(base, path, query), headers };
-  if (args.body === undefined) return request;
+  if (args.body === undefined) return withoutBody(request, media);
   const declared = { mediaType: headers["content-type"], encoding: { "*": { style: "deepObject" } } };
-  const { contentType, body } = encodeBody(args.body, declared, undefined);
+  const { contentType, body } = encodeBody(args.body, declared, undefined, declared.mediaType ? {} : media);
   return { ...request, headers: { ...headers, "content-type": contentType }, body };
 }
 
@@ -108,8 +133,10 @@ export function verbSource(api: HttpApi, base: URL): Source {
       const { baseRead, probeHttp } = await import("../http/probe.ts");
       return probeHttp(api, [baseRead(base)], signal);
     },
-    preview: ({ native }, args) => previewOf(requestFor(native, args, base)),
-    canonical: (_operation, args) => canonical(args, base),
+    preview: ({ native }, args) => previewOf(requestFor(native, args, base, api.media)),
+    schemas: ({ input = {} }) => ({ input, unlisted: { accept: acceptSchema() } }),
+    canonical: (_operation, args) => canonical("accept" in args ? withAcceptAsHeader(args) : args, base),
+    check: (_operation, args, call) => void requireWhole(args, api, call),
     parts: ({ native }, args, page) =>
       page && native === "get" ? [partAt("GET", suppliedUrl(page, base), base, args)] : undefined,
     aliases({ native }, args) {
@@ -125,10 +152,9 @@ export function verbSource(api: HttpApi, base: URL): Source {
     async invoke({ native }, args, call) {
       warnOfEmptyLists(Object.entries(isObject(args.query) ? args.query : {}), call);
       const routing = { base, partsAt: (method: string, url: URL) => [partAt(method, url, base, args)] };
-      return api.result(
-        await api.send(requestFor(native, args, base), call, { safe: native === "get", routing }),
-        call,
-      );
+      const request = requestFor(native, args, base, api.media);
+      warnOfEmptyFields(request, args.body, call);
+      return api.result(await api.send(request, call, { safe: native === "get", routing }), call);
     },
     locate(text) {
       const address = parseAddress(text);

@@ -1,5 +1,6 @@
 // The process that runs a SQLite source's statements, one at a time. A request of `null` asks for the tables.
-import { statSync } from "node:fs";
+import { accessSync, existsSync, constants as modes, realpathSync, statSync } from "node:fs";
+import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
 import { constants, DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from "@photostructure/sqlite";
@@ -138,9 +139,33 @@ function run(db: DatabaseSyncInstance, given: Request): Reply {
   }
 }
 
+function isReadOnly(path: string): boolean {
+  try {
+    accessSync(path, modes.W_OK);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+/** SQLite keeps a journal or a WAL index beside the file, and its errors do not say that the folder is at fault. */
+function readOnlyAdvice(message: string, request: Request | null): string | undefined {
+  const write = request?.write === true;
+  // A statement that writes, given to an operation that only reads, fails in the same words.
+  const isMisuse = request !== null && /readonly/.test(message);
+  if (!/unable to open|readonly|disk I\/O/.test(message) || !existsSync(file)) return undefined;
+  const folder = dirname(realpathSync(file));
+  if (write && (isReadOnly(file) || isReadOnly(folder)))
+    return `The file or its folder is read-only, and a write needs both. Mount ${folder} writable.`;
+  if (write || isMisuse || !isReadOnly(folder)) return undefined;
+  return `Its folder is read-only, and in WAL mode even reading makes files there. Mount ${folder} writable, or run PRAGMA journal_mode = DELETE on the database first.`;
+}
+
 function explain(error: unknown, request: Request | null): SluiceError {
   if (error instanceof SluiceError) return error;
   const message = messageOf(error);
+  const mount = readOnlyAdvice(message, request);
+  if (mount) return new SluiceError("unavailable", `Cannot use the database ${file}: ${message}. ${mount}`);
   if (!request) return new SluiceError("unavailable", `Cannot read the database ${file}: ${message}.`);
   if (/readonly/.test(message) && !request.write)
     return new SluiceError("denied", 'This operation only reads. Changes go through "execute", on a writable source.');

@@ -5,7 +5,7 @@ import type { Parameter } from "../../schema/parameters.ts";
 import { type Arguments, usage } from "./arguments.ts";
 import type { Client } from "./client.ts";
 import { connect, isUsualServer } from "./connect.ts";
-import { findParameter } from "./flags.ts";
+import { findParameter } from "./flag-values.ts";
 
 /** An operation as a command line names it. */
 export interface Named {

@@ -6,6 +6,7 @@ import type { Effect, Outcome } from "../../core/outcome.ts";
 import { FORMATS, isFormat } from "../../data/export.ts";
 import { exportTask, sliceTask } from "../../data/tasks.ts";
 import type { Attendance, Download } from "../../gateway/access.ts";
+import { requireExact } from "../../sandbox/request.ts";
 import { traceContext } from "../trace-context.ts";
 import { type Env, jsonBody, parsed, sendJson, statusOf } from "./context.ts";
 import * as shapes from "./shapes.ts";
@@ -96,6 +97,7 @@ export function runRoutes(): Hono<Env> {
     .post("/call/:path{.+}", async (c) => {
       const { raw, dryRun, readOnly, waitMs, ...flags } = parsed(shapes.callQuery, c.req.query());
       const batch = { path: c.req.param("path"), args: await jsonBody(c), raw };
+      requireExact(await c.req.text());
       const options = { dryRun, readOnly, preapproved: preapproved(flags) };
       return attend(c, waitMs, (attendance) => c.var.access.runs.call(batch, options, attendance), true);
     })

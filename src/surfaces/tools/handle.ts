@@ -4,7 +4,8 @@ import { didYouMean } from "../../core/names.ts";
 import type { Outcome } from "../../core/outcome.ts";
 import { clip, shellWord } from "../../core/text.ts";
 import type { Access, Attendance } from "../../gateway/access.ts";
-import { Mismatch, validate } from "../../schema/validate.ts";
+import { Mismatch } from "../../schema/fault.ts";
+import { validate } from "../../schema/validate.ts";
 import { type ToolDefinition, toolDefinitions } from "./definitions.ts";
 import { pinnedOperations } from "./pinned.ts";
 import { errorText, type Reply, replyFor, replyTask } from "./reply.ts";
@@ -37,7 +38,7 @@ function parse(tool: ToolDefinition, given: JsonObject): Arguments {
   const tidy = Object.fromEntries(
     stated.map(([key, value]) => [
       key,
-      (key === "names" || key === "only") && typeof value === "string" ? [value] : value,
+      (key === "names" || key === "only") && typeof value === "string" && !/^\s*\[/.test(value) ? [value] : value,
     ]),
   );
   const checked = validate(tool.name === "search" ? { query: "", ...tidy } : tidy, { input: tool.inputSchema });
@@ -49,12 +50,23 @@ function parse(tool: ToolDefinition, given: JsonObject): Arguments {
   return checked;
 }
 
-function fromText(name: string, text: string): JsonObject {
+/** Some hosts give a tool's arguments as JSON text. */
+function fromText(name: string, given: unknown): unknown {
   try {
-    return Object(parseJson(text));
+    return typeof given === "string" ? parseJson(given.trim() || "{}") : given;
   } catch (error) {
     throw new SluiceError("invalid_arguments", `The arguments of ${name} are not JSON: ${messageOf(error)}.`);
   }
+}
+
+/** Refuses what a batch would drop, such as `dryRun` on one of its calls. */
+function requireWholeBatch({ calls = [], args, path }: Arguments): void {
+  const stray = calls.flatMap(Object.keys).find((key) => !["path", "args", "raw"].includes(key));
+  const problem =
+    stray !== undefined
+      ? `Each of calls takes path and args, and no "${stray}". ${stray === "dryRun" ? "Give dryRun beside calls." : "An operation's parameters go in args."}`
+      : args && Object.keys(args).length > 0 && path === undefined && "args goes with path, or inside each of calls.";
+  if (problem) throw new SluiceError("invalid_arguments", `${problem} Nothing was sent.`);
 }
 
 async function issueToken(access: Access): Promise<Reply> {
@@ -106,6 +118,7 @@ function startRun(access: Access, name: string, args: Arguments, attendance: Att
       { dryRun, only, timeoutMs: timeoutMs && timeoutMs > 0 ? timeoutMs : undefined },
       attendance,
     );
+  requireWholeBatch(args);
   return access.runs.call(calls ? { calls, parallel } : { path, args: args.args }, { dryRun }, attendance);
 }
 
@@ -113,9 +126,10 @@ function startRun(access: Access, name: string, args: Arguments, attendance: Att
 export async function runTool(
   access: Access,
   name: string,
-  given: unknown,
+  written: unknown,
   attendance: Attendance,
 ): Promise<Reply | Outcome> {
+  const given = fromText(name, written);
   if (access.direct) {
     const { RESUME, callOperation } = await import("./operation-tools.ts");
     if (name !== RESUME.name) return callOperation(access, name, given, attendance);
@@ -134,7 +148,7 @@ export async function runTool(
       `There is no tool "${name}".${didYouMean(name, known)} The tools are ${known.join(", ")}; operations are called through them.`,
     );
   }
-  const args = parse(tool, typeof given === "string" ? fromText(name, given) : isObject(given) ? given : {});
+  const args = parse(tool, isObject(given) ? given : {});
   if (name === "token") return issueToken(access);
   if (name === "search") {
     const text = await access.catalog.searchText(args.query ?? "", args);

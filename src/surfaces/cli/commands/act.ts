@@ -4,13 +4,14 @@ import type { Generated } from "../../../core/gateway.ts";
 import { isObject, parseJson, stringify } from "../../../core/json.ts";
 import { clip } from "../../../core/text.ts";
 import type { Problem } from "../../../gateway/access.ts";
-import { requireSendable } from "../../../sandbox/request.ts";
+import { requireExact, requireSendable } from "../../../sandbox/request.ts";
 import type { Parameter } from "../../../schema/parameters.ts";
 import { type Arguments, usage } from "../arguments.ts";
 import { attend, FOREVER, report } from "../attend.ts";
 import type { Client } from "../client.ts";
 import { teamUrl } from "../connect.ts";
-import { argumentsFrom, flagName } from "../flags.ts";
+import { flagName } from "../flag-values.ts";
+import { argumentsFrom } from "../flags.ts";
 import { columns } from "../help.ts";
 import { print } from "../output.ts";
 import { type Named, parametersOf, refuseShared } from "../shared-flags.ts";
@@ -30,11 +31,14 @@ const OURS = { ...COMMON_FLAGS, ...COMMANDS.call?.flags };
 
 async function jsonFrom(given: string, flag: string): Promise<unknown> {
   const text = given.startsWith("@") ? await readText(given.slice(1)) : given;
+  let value: unknown;
   try {
-    return parseJson(text);
+    value = parseJson(text);
   } catch (error) {
     throw usage(`${flag} needs JSON: ${messageOf(error)}.`);
   }
+  if (flag !== "--input") requireExact(text);
+  return value;
 }
 
 function flagLine(parameter: Parameter): [string, string] {
@@ -56,7 +60,9 @@ async function showHelp(client: Client, args: Arguments, name: string, page: num
   const described = await client.get<Described>(`/operations/${encodeURIComponent(name)}`, { only: "parameters" });
   const { effect, summary, policy, parameters } = described;
   if (args.on("json")) return print(args, described).then(() => 0);
-  const leaves = parameters.filter((each) => !parameters.some((other) => other.name.startsWith(`${each.name}.`)));
+  const leaves = parameters.filter(
+    (each) => !each.unlisted && !parameters.some((other) => other.name.startsWith(`${each.name}.`)),
+  );
   const lines = [...leaves.filter(({ required }) => required), ...leaves.filter(({ required }) => !required)].map(
     flagLine,
   );
@@ -71,7 +77,7 @@ async function showHelp(client: Client, args: Arguments, name: string, page: num
     `${summary} (${effect}; ${policy})`.trim(),
     items.length ? columns(items) : "It takes no arguments.",
     more && `More: ${more}`,
-    "Also: --args JSON, --fields A,B, --all, --dry-run; @FILE reads a value. See `sluice call --help`.",
+    "Also: NAME=VALUE, --args JSON, --fields A,B, --all, --dry-run; @FILE reads a value. See `sluice call --help`.",
   ];
   write(1, `${paint(text.filter(Boolean).join("\n"))}\n`);
   return 0;

@@ -3,7 +3,7 @@ import type { Parameter } from "../../../schema/parameters.ts";
 import { Arguments, usage } from "../arguments.ts";
 import type { Client } from "../client.ts";
 import { connect } from "../connect.ts";
-import { flagName } from "../flags.ts";
+import { flagName } from "../flag-values.ts";
 import { COMMANDS, COMMON_FLAGS } from "../table.ts";
 import { write } from "../terminal.ts";
 
