@@ -74,7 +74,7 @@ function installIntl(ask: Ask, collator: ReturnType<typeof collators>): void {
     "localeCompare",
     function (this: unknown, other: unknown, locales: unknown, options: unknown) {
       const compare = locales === undefined && options === undefined ? usual : collator(locales, options);
-      return compare(`${this}`, `${other}`);
+      return compare(typeof this === "string" ? this : `${this}`, typeof other === "string" ? other : `${other}`);
     },
   );
 }
@@ -212,10 +212,7 @@ export function installPlatform(bridge: Bridge): void {
     return value;
   };
   const ask: Ask = (name, ...args) => askWith(name, stringify(args, marked));
-  installIntl(
-    ask,
-    collators((name, args) => askWith(name, stringify(args))),
-  );
+  installIntl(ask, collators(askWith));
   installUrl(ask);
   installCrypto(ask);
 }

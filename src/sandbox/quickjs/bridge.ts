@@ -7,7 +7,7 @@ import { seededBytes } from "../seeded.ts";
 /** The guest names the function, so each of these lists is what it may reach. */
 const INTL_KINDS =
   /^(NumberFormat|DateTimeFormat|RelativeTimeFormat|ListFormat|Collator|PluralRules|DisplayNames|Segmenter)$/;
-const INTL_METHODS = /^(format(Range)?(ToParts)?|compare|select(Range)?|of|segment|resolvedOptions)$/;
+const INTL_METHODS = /^(format(Range)?(ToParts)?|select(Range)?|of|segment|resolvedOptions)$/;
 const LOCALISED = /^(toLocale(Date|Time)?String|toLocale(Lower|Upper)Case)$/;
 const PARAMS_METHODS = /^(get|getAll|has|set|append|delete|sort|toString|entries)$/;
 
@@ -40,10 +40,16 @@ function formatter(kind: unknown, setup: unknown): unknown {
   return formatters.get(key);
 }
 
-/** Each text's place in the collator's order. Texts that it takes for equal share one. */
+function collator(setup: unknown): Intl.Collator {
+  const made = formatter("Collator", setup);
+  if (made instanceof Intl.Collator) return made;
+  throw new TypeError("This is no collator");
+}
+
+/** Each text's place in the collator's order, from 1. Texts that it takes for equal share one. */
 function ranksOf(texts: string[], { compare }: Intl.Collator): number[] {
   const ranks: number[] = new Array(texts.length);
-  let [rank, last] = [0, ""];
+  let [rank, last] = [1, ""];
   for (const [at, text] of [...texts.entries()].sort(([, a], [, b]) => compare(a, b))) {
     if (compare(last, text) !== 0) rank++;
     ranks[at] = rank;
@@ -66,10 +72,8 @@ export function createBridge(seed: string): (name: string, args: string) => stri
           }))
         : result;
     },
-    ranks(setup, texts) {
-      const collator = formatter("Collator", setup);
-      return collator instanceof Intl.Collator && Array.isArray(texts) ? ranksOf(texts.map(String), collator) : [];
-    },
+    compare: (setup, a, b) => collator(setup).compare(String(a), String(b)),
+    ranks: (setup, texts) => ranksOf(Array.isArray(texts) ? texts.map(String) : [], collator(setup)),
     supportedLocalesOf: (kind, args) => callMethod(member(Intl, kind, INTL_KINDS), "supportedLocalesOf", /^/, args),
     method: (_intl, name, args) => callMethod(Intl, name, /^(getCanonicalLocales|supportedValuesOf)$/, args),
     localised: (value, name, args) => callMethod(value, name, LOCALISED, args),
