@@ -20,6 +20,8 @@ const REDIRECTS = [301, 302, 303, 307, 308];
 export interface SendOptions {
   /** Whether sending it twice does no harm. Only then is it retried. */
   safe?: boolean;
+  /** For a POST that may be sent twice: the statuses after which it is. It is then also sent again after a lost connection. */
+  retryOn?: number[];
   /** The default is the client's own time limit. */
   signal?: AbortSignal;
   credentials?: Credentials;
@@ -76,14 +78,15 @@ export class HttpClient {
 
   /** Resolves to the last response, whatever its status. */
   async send(request: HttpRequest, options: SendOptions = {}): Promise<HttpResponse> {
-    const { safe, credentials, signal = AbortSignal.timeout(this.#settings.timeoutMs) } = options;
+    const { safe, retryOn, credentials, signal = AbortSignal.timeout(this.#settings.timeoutMs) } = options;
     const deadline = Date.now() + this.#settings.timeoutMs;
     const listenUntil = options.listen ? deadline - Math.min(this.#settings.timeoutMs / 4, 15_000) : undefined;
     let renewed = false;
     for (let retries = 0; ; ) {
       const credential = (await credentials?.get()) ?? {};
       const backOff = backOffMs(retries);
-      const mayWait = (ms: number): boolean => safe === true && mayRetry(retries, ms, deadline);
+      const mayWait = (ms: number): boolean =>
+        (safe === true || retryOn !== undefined) && mayRetry(retries, ms, deadline);
       let wait = backOff;
       try {
         const response = await this.#follow(request, credential, { ...options, signal, listenUntil });
@@ -101,7 +104,7 @@ export class HttpClient {
         }
         if (atDoor) await credentials?.refused?.(credential, response);
         wait = retryAfterMs(response, limited) ?? backOff;
-        if (!(limited || PASSING_FAULTS.includes(response.status)) || !mayWait(wait)) return response;
+        if (!(limited || (retryOn ?? PASSING_FAULTS).includes(response.status)) || !mayWait(wait)) return response;
       } catch (error) {
         if (!isPassing(error) || !mayWait(wait)) throw error;
       }

@@ -4,10 +4,10 @@ import { LOCAL } from "../../core/outcome.ts";
 import type { Secrets } from "../../core/secrets.ts";
 import type { AccessToken, Entries, Login, LoginHints } from "../../core/source.ts";
 import type { HttpClient } from "../../net/client.ts";
-import { discover, type Endpoint } from "./discovery.ts";
+import { isEntra, scopesSuffice } from "../providers.ts";
+import { type Endpoint, type OAuthClient, postForm, Refusal, requestTokens, type Tokens } from "../token-client.ts";
+import { discover } from "./discovery.ts";
 import { clientFor, type LoginRequest } from "./flows.ts";
-import { isEntra, scopesSuffice } from "./providers.ts";
-import { type OAuthClient, postForm, Refusal, requestTokens, type Tokens } from "./requests.ts";
 import type { Target } from "./target.ts";
 import type { Vault } from "./vault.ts";
 

@@ -5,7 +5,8 @@ import type { LoginHints } from "../../core/source.ts";
 import { zoneOf } from "../../net/address.ts";
 import { type HttpClient, suppliedUrl } from "../../net/client.ts";
 import { bodyOf, statusError } from "../../net/message.ts";
-import { describes } from "./providers.ts";
+import { describes } from "../providers.ts";
+import type { Endpoint } from "../token-client.ts";
 import type { Target } from "./target.ts";
 
 const texts = z.array(z.string()).optional().catch(undefined);
@@ -31,12 +32,6 @@ const issuerMetadata = z.object({
   authorization_response_iss_parameter_supported: flag,
   msgraph_host: text,
 });
-
-/** An address, with whoever gave it when the config did not. The address rule judges it by them. */
-export interface Endpoint {
-  url: string;
-  suppliedBy?: string;
-}
 
 /** Where and how to log in to one source. */
 export interface Issuer {

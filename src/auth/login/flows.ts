@@ -4,9 +4,17 @@ import { delay } from "../../core/time.ts";
 import { zoneOf } from "../../net/address.ts";
 import type { HttpClient } from "../../net/client.ts";
 import { version } from "../../system/package.ts";
-import { type Endpoint, type Issuer, supplied } from "./discovery.ts";
-import { isEntra, isGoogle, isStated } from "./providers.ts";
-import { type OAuthClient, post, postForm, Refusal, requestTokens, type Tokens } from "./requests.ts";
+import { isEntra, isGoogle, isStated } from "../providers.ts";
+import {
+  type Endpoint,
+  type OAuthClient,
+  post,
+  postForm,
+  Refusal,
+  requestTokens,
+  type Tokens,
+} from "../token-client.ts";
+import { type Issuer, supplied } from "./discovery.ts";
 import type { Target } from "./target.ts";
 
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";

@@ -5,7 +5,9 @@ import type { JsonObject } from "../../core/json.ts";
 import type { HttpClient } from "../../net/client.ts";
 import { bodyOf, type HttpResponse, statusError } from "../../net/message.ts";
 import { type Completion, endingOf, estimateTokens, inputEstimate, type Model, type Question } from "./model.ts";
-import { withRetries } from "./retries.ts";
+
+/** The providers' own libraries also try again after a 500, and after Anthropic's 529, "overloaded". */
+const PASSING_FAULTS = [408, 429, 500, 502, 503, 504, 529];
 
 /** A response is parsed on the main thread. No honest one comes near this size. */
 const maxBytes = (tokens: number): number => 500_000 + 100 * tokens;
@@ -108,12 +110,14 @@ export function endpointModel(settings: Settings["llm"], http: HttpClient): Mode
     ...provider.headers(settings.apiKey),
   };
   return async (question, signal) => {
-    const deadline = Date.now() + settings.timeoutMs;
     let body = provider.body({ ...question, model: question.model ?? settings.model });
     let warning: string | undefined;
     const post = (): Promise<HttpResponse> =>
-      http.send({ method: "POST", url, headers, body: JSON.stringify(body) }, { sameOrigin: true, signal });
-    let response = await withRetries(post, deadline, signal);
+      http.send(
+        { method: "POST", url, headers, body: JSON.stringify(body) },
+        { sameOrigin: true, signal, retryOn: PASSING_FAULTS },
+      );
+    let response = await post();
     while (response.status === 400) {
       const said = response.body.toString("utf8", 0, 5000);
       // Every compatible server knows max_tokens, but OpenAI's reasoning models refuse it, and name its successor.
@@ -123,7 +127,7 @@ export function endpointModel(settings: Settings["llm"], http: HttpClient): Mode
         body = { ...body, temperature: undefined };
         warning = "This model refuses that temperature, so it answered with its own.";
       } else break;
-      response = await withRetries(post, deadline, signal);
+      response = await post();
     }
     if (response.status >= 300) throw failure(response);
     if (response.body.length > maxBytes(question.maxTokens))

@@ -1,12 +1,18 @@
-import { SluiceError } from "../../core/errors.ts";
-import { isObject, type JsonObject } from "../../core/json.ts";
-import { clip } from "../../core/text.ts";
-import type { HttpClient } from "../../net/client.ts";
-import { bodyOf } from "../../net/message.ts";
-import type { Endpoint } from "./discovery.ts";
+// Requests to an OAuth issuer, for people's logins and for client credentials.
+import { SluiceError } from "../core/errors.ts";
+import { isObject, type JsonObject } from "../core/json.ts";
+import { clip } from "../core/text.ts";
+import type { HttpClient } from "../net/client.ts";
+import { bodyOf, type HttpResponse } from "../net/message.ts";
 import { endsLogin, settingFor } from "./providers.ts";
 
 const PASSING = /^(server_error|temporarily_unavailable|ratelimited|internal_error|service_unavailable)$/;
+
+export interface Endpoint {
+  url: string;
+  /** The address that it came from, when the config does not hold it. */
+  suppliedBy?: string;
+}
 
 /** Sluice as one issuer knows it. */
 export interface OAuthClient {
@@ -28,30 +34,35 @@ export class Refusal extends SluiceError {
   readonly reason: string;
   /** As the response to a refresh: only a new login helps. */
   readonly final: boolean;
+  /** Absent when the refusal came through the browser. */
+  readonly response: HttpResponse | undefined;
 
-  constructor(host: string, reason: string, description: unknown) {
+  constructor(host: string, reason: string, description: unknown, response?: HttpResponse) {
     const detail = typeof description === "string" && description ? ` (${description})` : "";
     super("auth_required", `${host} refused the login: ${clip(reason + detail, 300)}.${settingFor(reason + detail)}`);
     this.reason = reason;
+    this.response = response;
     this.final = endsLogin(reason, detail);
   }
 }
 
-/** Never retried, since codes and refresh tokens work once. */
+/** Codes and refresh tokens work once, so only a request for client credentials is `repeatable`. */
 export async function post(
   http: HttpClient,
   { url, suppliedBy }: Endpoint,
   headers: Record<string, string>,
   body: string,
+  repeatable = false,
 ): Promise<JsonObject> {
+  const cannot = repeatable ? "Cannot get a token." : "Cannot log in.";
   const response = await http
     .send(
       { method: "POST", url: new URL(url), headers: { accept: "application/json", ...headers }, body },
-      { sameOrigin: true, suppliedBy: suppliedBy ? new URL(suppliedBy) : undefined },
+      { safe: repeatable, sameOrigin: true, suppliedBy: suppliedBy ? new URL(suppliedBy) : undefined },
     )
     .catch((error: unknown) => {
       // Whatever became of this request, the call that needed it has not left.
-      throw error instanceof SluiceError ? new SluiceError(error.code, `Cannot log in. ${error.message}`) : error;
+      throw error instanceof SluiceError ? new SluiceError(error.code, `${cannot} ${error.message}`) : error;
     });
   const { status } = response;
   const given = bodyOf(response);
@@ -64,10 +75,10 @@ export async function post(
   const reason = String(reply.error || `HTTP ${status}`);
   if (status >= 500 || status === 429 || PASSING.test(reason))
     throw new SluiceError(
-      "unavailable",
-      `Cannot log in. ${response.url.host} answered ${clip(reason, 100)}. Try again.`,
+      repeatable && status === 429 ? "rate_limited" : "unavailable",
+      `${cannot} ${response.url.host} answered ${clip(reason, 100)}. Try again.`,
     );
-  throw new Refusal(response.url.host, reason, reply.error_description);
+  throw new Refusal(response.url.host, reason, reply.error_description, response);
 }
 
 /** A form, with the client's own credentials where its method puts them. */
@@ -84,7 +95,13 @@ export function postForm(
     "content-type": "application/x-www-form-urlencoded",
     ...(basic && { authorization: `Basic ${btoa(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`)}` }),
   };
-  return post(http, endpoint, headers, new URLSearchParams(form).toString());
+  return post(
+    http,
+    endpoint,
+    headers,
+    new URLSearchParams(form).toString(),
+    fields.grant_type === "client_credentials",
+  );
 }
 
 export async function requestTokens(...request: Parameters<typeof postForm>): Promise<Tokens> {
