@@ -19,7 +19,7 @@ export type {
   SearchOptions,
   StandingGrant,
 } from "./core/gateway.ts";
-export type { CallSummary, Effect, LaterCall, Limits, ModelUsage, Outcome, Plan } from "./core/outcome.ts";
+export type { CallSummary, Effect, LaterCall, Limits, ModelUsage, Outcome, Plan, Writes } from "./core/outcome.ts";
 export {
   defineSource,
   type OperationContext,

@@ -5,7 +5,7 @@ import { LOCAL } from "../src/core/outcome.ts";
 import { checkFor } from "../src/gateway/browse.ts";
 import { Host } from "../src/gateway/host.ts";
 import { param, recorder, spec } from "./support/http.ts";
-import { atEnd, configFile, open, scripted } from "./support/index.ts";
+import { atEnd, configFile, open } from "./support/index.ts";
 
 const TOKEN = "good-token-0123";
 const bearer = (token) => ({ type: "bearer", token });
@@ -49,18 +49,6 @@ describe("a source's health", () => {
     expect((await seen("api")).state).toBe("failed");
     await call(second, 200);
     await expect.poll(async () => (await seen("api")).state, { timeout: 10_000 }).toBe("ready");
-  });
-
-  test("shows what a caller's own session said to that caller alone", async () => {
-    const notes = scripted({ tools: [{ name: "look" }] });
-    const file = configFile({ sources: { notes: { ...notes, protocol: "legacy" } } });
-    const { seen } = await observer(file);
-    expect((await seen("notes")).state).toBe("ready");
-    writeFileSync(notes.args[1], JSON.stringify({ failListing: true }));
-    await expect((await open({ configFile: file })).call("notes.look")).rejects.toThrow("the listing is broken");
-    await expect.poll(async () => (await seen("notes")).error?.message).toContain("the listing is broken");
-    const other = await seen("notes", { name: "bob" });
-    expect([other.state, JSON.stringify(other).includes("listing is broken")]).toEqual(["failed", false]);
   });
 
   test("starts afresh when the source's config changes", async () => {

@@ -84,17 +84,21 @@ describe.each(NO_POSTGRES ? ["sqlite"] : ["sqlite", "postgres"])("the %s store",
   test("gives a claim and an answer to one of many, and fences out the old holder", async () => {
     const [a, ...others] = await connections(4);
     const run = runIn(a);
-    a.journal.noteCall(run, call());
+    const answer = { approved: true, by: "bob", at: 1, calls: [{ n: 1, round: 0 }], width: "calls", covers: {} };
+    a.journal.noteCall(run, call({ expires: 9 }));
     await a.journal.commit(run);
-    expect(
-      (await Promise.all(others.map((store) => store.answer(run.id, 1, { approved: true })))).filter(Boolean),
-    ).toHaveLength(1);
+    expect((await Promise.all(others.map((store) => store.answer(run, 0, answer)))).filter(Boolean)).toHaveLength(1);
     expect((await Promise.all(others.map((store) => store.claim(run)))).filter(Boolean)).toMatchObject([
       { epoch: 1, status: "running" },
     ]);
     a.journal.noteCall(run, call({ state: "sending", write: true }));
     await expect(a.journal.commit(run)).rejects.toThrow(/taken this run over/);
-    expect(await a.calls(run.id)).toEqual([call({ answer: { approved: true } })]);
+    expect(await a.answer(run, 1, answer)).toBe(false);
+    expect(await a.standing(run)).toMatchObject({
+      calls: [{ state: "waiting", answer: { approved: true, by: "bob" } }],
+      ledger: { answers: [answer] },
+      next: 1,
+    });
   });
 
   test("knows whether an owner is alive", async () => {

@@ -5,6 +5,8 @@ import { statusOf } from "../store/call-state.ts";
 import { type CallRecord, handleOf, type RunRecord } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 import { planOf } from "./plan.ts";
+import type { Visible } from "./viewer.ts";
+import { runError, writesOf } from "./writes.ts";
 
 export type RunEntry = Pick<
   RunRecord,
@@ -23,7 +25,7 @@ export type RunEntry = Pick<
 
 export type CallEntry = Pick<
   CallRecord,
-  "n" | "path" | "effect" | "line" | "ms" | "decision" | "rule" | "request" | "error"
+  "n" | "path" | "effect" | "line" | "ms" | "decision" | "rule" | "ruleId" | "caller" | "setAside" | "request" | "error"
 > & {
   status: CallStatus;
   started: string;
@@ -42,7 +44,7 @@ export type CallEntry = Pick<
   grants?: string[];
 };
 
-export interface RunDetail extends RunEntry, Pick<Outcome, "ahead" | "plan"> {
+export interface RunDetail extends RunEntry, Pick<Outcome, "ahead" | "plan" | "writes"> {
   result?: string;
   logs: string[];
   warnings: string[];
@@ -64,13 +66,16 @@ export function entryOf(record: RunRecord): RunEntry {
   };
 }
 
-export async function runDetail(store: Store, record: RunRecord): Promise<RunDetail> {
-  const calls = await store.calls(record.id);
+export async function runDetail(
+  store: Store,
+  { record, calls }: Pick<Visible, "record" | "calls">,
+): Promise<RunDetail> {
   const numbers = new Map(calls.map(({ key, n }) => [key, n]));
   const entry = (call: CallRecord): CallEntry => {
     const { n, key, path, state, effect, line, ms, decision, rule, args, request, error, expires, answer } = call;
     return {
       ...{ n, path, status: statusOf(call), effect, line, started: iso(call.started), ms, decision, rule },
+      ...{ ruleId: call.ruleId, caller: call.caller, setAside: call.setAside },
       ...{ request, error, usage: call.usage, answerHash: call.answerHash },
       parent: numbers.get(key.slice(0, Math.max(0, key.lastIndexOf(".")))),
       args: args === undefined ? undefined : argumentsOf(args),
@@ -83,8 +88,11 @@ export async function runDetail(store: Store, record: RunRecord): Promise<RunDet
     };
   };
   const result = record.hasValue && !record.erased ? handleOf(record.id, 0) : undefined;
+  const writes = writesOf(calls);
   return {
     ...entryOf(await store.whole(record)),
+    error: record.error && runError(record.error, writes),
+    writes,
     result,
     logs: record.logs,
     warnings: record.warnings,

@@ -1,10 +1,13 @@
 import { SluiceError } from "../core/errors.ts";
 import { stringify } from "../core/json.ts";
-import { type Caller, hasScope, type Scope } from "../core/outcome.ts";
+import { matchesPattern } from "../core/names.ts";
+import { hasScope, type Scope } from "../core/outcome.ts";
 import { wasAsked } from "../store/call-state.ts";
 import type { RunRecord } from "../store/records.ts";
-import { PAGE_CHARS, type RunFilter, type Store } from "../store/store.ts";
+import { PAGE_CHARS, type RunFilter, type Standing, type Store } from "../store/store.ts";
 import { entryOf, type RunEntry, runDetail } from "./entries.ts";
+import { type Viewer, type Visible, visibleTo } from "./viewer.ts";
+import { runError, writesOf } from "./writes.ts";
 
 /** A run whose process has died reads as paused. Looking changes nothing: only a resume takes it over. */
 async function current(store: Store, record: RunRecord): Promise<RunRecord> {
@@ -15,17 +18,41 @@ async function current(store: Store, record: RunRecord): Promise<RunRecord> {
   return same ? { ...latest, status: "paused", abandoned: true } : latest;
 }
 
+const noRun = (id: string): SluiceError =>
+  new SluiceError("not_found", `There is no run ${id}. \`sluice runs\` lists them.`);
+
 /**
- * A run of the caller's own. `admin` opens everyone's, and `approve` everyone's that has waited for a person.
- * Any other run is not found, so that its existence stays private too.
+ * As much of a run as the viewer may see. That is a run of their own; `admin` opens everyone's, and `approve`
+ * everyone's that has waited for a person. Any other run is not found, so that its existence stays private too.
  */
-export async function findRun(store: Store, id: string, caller: Caller, ...opening: Scope[]): Promise<RunRecord> {
-  const record = await store.run(id);
-  const opens = async (scope: Scope): Promise<boolean> =>
-    opening.includes(scope) && hasScope(caller, scope) && (scope === "admin" || (await store.calls(id)).some(wasAsked));
-  if (record && (record.caller === caller.name || (await opens("admin")) || (await opens("approve"))))
-    return current(store, record);
-  throw new SluiceError("not_found", `There is no run ${id}. \`sluice runs\` lists them.`);
+export async function findVisible(
+  store: Store,
+  id: string,
+  viewer: Viewer,
+  ...opening: Scope[]
+): Promise<Visible & Omit<Standing, "calls">> {
+  const { caller } = viewer;
+  const stored = await store.run(id);
+  if (!stored) throw noRun(id);
+  const record = await current(store, stored);
+  const standing = await store.standing(record);
+  const visible = visibleTo(viewer, record, standing.calls);
+  const opens = (scope: Scope): boolean =>
+    hasScope(caller, scope) && (scope === "admin" || visible.calls.some(wasAsked));
+  if ((visible.whole || visible.calls.length > 0) && (record.caller === caller.name || opening.some(opens)))
+    return { ...standing, ...visible };
+  throw noRun(id);
+}
+
+/** A run of which the viewer may see all. */
+export async function findRun(store: Store, id: string, viewer: Viewer, ...opening: Scope[]): Promise<RunRecord> {
+  const own = viewer.reaches ? undefined : await store.run(id);
+  if (own?.caller === viewer.caller.name) return current(store, own);
+  const { record, whole } = await findVisible(store, id, viewer, ...opening);
+  if (whole) return record;
+  throw new SluiceError("denied", `${id} also uses sources that this token does not cover. It was left as it is.`, {
+    run: id,
+  });
 }
 
 export interface RunPage {
@@ -35,7 +62,8 @@ export interface RunPage {
 }
 
 /** The runs that a caller may see, newest first. With `detail`, each has its calls. Large runs make a page shorter. */
-export async function listRuns(store: Store, caller: Caller, filter: RunFilter, detail = false): Promise<RunPage> {
+export async function listRuns(store: Store, viewer: Viewer, filter: RunFilter, detail = false): Promise<RunPage> {
+  const { caller, reaches } = viewer;
   const { limit = 50 } = filter;
   const own = hasScope(caller, "admin") ? {} : { caller: caller.name, orPaused: hasScope(caller, "approve") };
   // Whether a run is paused or running is only known once its process has been looked for.
@@ -52,8 +80,17 @@ export async function listRuns(store: Store, caller: Caller, filter: RunFilter, 
       const record = await current(store, listed);
       if ((filter.caller ?? record.caller) !== record.caller || (filter.status ?? record.status) !== record.status)
         continue;
-      const entry = detail ? await runDetail(store, record) : entryOf(await store.whole(record));
-      entry.operations = called.get(record.id) ?? {};
+      const needsCalls = detail || reaches || record.error?.message.includes("Nothing ");
+      const visible = visibleTo(viewer, record, needsCalls ? await store.calls(record.id) : []);
+      const { whole, calls } = visible;
+      if (!whole && !calls.some(({ path }) => matchesPattern(filter.path ?? "*", path))) continue;
+      if (!whole && record.caller !== caller.name && !hasScope(caller, "admin") && !calls.some(wasAsked)) continue;
+      const entry = detail ? await runDetail(store, visible) : entryOf(await store.whole(visible.record));
+      const operations = Object.entries(called.get(record.id) ?? {});
+      entry.error &&= runError(entry.error, writesOf(calls));
+      entry.operations = Object.fromEntries(
+        operations.filter(([name]) => whole || calls.some(({ path }) => path === name)),
+      );
       chars += stringify(entry).length;
       if (runs.push(entry) === limit || chars > PAGE_CHARS * 4) return { runs, next: before };
     }

@@ -6,18 +6,20 @@ import { lacksAnswer, statusOf } from "../store/call-state.ts";
 import { type CallRecord, handleOf, type RunRecord, totalUsage } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 import { planOf } from "./plan.ts";
+import { runError, writesOf } from "./writes.ts";
 
 export function summaryOf(run: RunRecord, call: CallRecord): CallSummary {
   const { n, path, state, ms, error } = call;
   const summary: CallSummary = { n, path, status: statusOf(call) };
   if (state === "waiting" || state === "planned") {
-    const { args, effect, line, request } = call;
+    const { args, effect, line, request, setAside } = call;
     return {
       ...summary,
       args: args === undefined ? undefined : parseJson(args),
       effect,
       line,
       ...(request !== undefined && { request }),
+      ...(setAside && { setAside }),
     };
   }
   if (ms !== undefined) summary.ms = ms;
@@ -39,7 +41,9 @@ export function outcomeOf(run: RunRecord, calls: CallRecord[], value: string | u
     ...planOf(run, calls),
   };
   if (calls.some(({ usage }) => usage)) outcome.usage = totalUsage(calls);
-  if (run.error) outcome.error = run.error;
+  const writes = writesOf(calls);
+  if (writes) outcome.writes = writes;
+  if (run.error) outcome.error = runError(run.error, writes);
   if (run.status === "paused") outcome.error = { code: "approval_required", message: pausedMessage(run, calls) };
   return outcome;
 }
@@ -54,6 +58,8 @@ export async function storedOutcome(store: Store, record: RunRecord): Promise<Ou
 
 function pausedMessage({ id }: RunRecord, calls: CallRecord[]): string {
   const waiting = calls.filter(lacksAnswer);
+  if (waiting.length === 0 && calls.some(({ suspended }) => suspended))
+    return `The run ${id} is paused, because its caller's token has expired. Resume it with a new token.`;
   if (waiting.length === 0) return `The run ${id} is paused, and can be resumed.`;
   const what = waiting.length === 1 ? `${waiting[0]?.path} needs` : `${plural(waiting.length, "call")} need`;
   return `${what} a person's approval. They can give it with \`sluice approve ${id}\`; then resume the run.`;

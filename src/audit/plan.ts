@@ -1,22 +1,42 @@
-import { parseJson } from "../core/json.ts";
+import { sha256 } from "../core/hash.ts";
+import { canonical, parseJson } from "../core/json.ts";
 import type { LaterCall, Outcome } from "../core/outcome.ts";
 import { inWords } from "../core/placeholder.ts";
-import { forecastOf, lacksAnswer } from "../store/call-state.ts";
-import type { CallRecord, Foreseen, RunRecord } from "../store/records.ts";
+import { lacksAnswer } from "../store/call-state.ts";
+import { earlierPause } from "../store/earlier-answers.ts";
+import type { Pause, PlanEntry } from "../store/ledger.ts";
+import type { CallRecord, RunRecord } from "../store/records.ts";
 
-function laterCall({ n, path, effect, args, line }: Foreseen): LaterCall {
+export function withoutPlan({ id, epoch }: RunRecord): Pause {
+  const stopped = "What the script will do after these calls is not known.";
+  return { id: sha256(canonical([id, epoch])).slice(0, 16), epoch, operations: [], mayCall: [], stopped };
+}
+
+/** What a paused run shows now. A run that was interrupted, or that format 1 paused, has a pause with no plan. */
+export function pauseOf(run: RunRecord, calls: readonly CallRecord[]): Pause | undefined {
+  const { status, epoch, pause } = run;
+  if (status !== "paused") return undefined;
+  if (pause?.epoch === epoch) return pause;
+  const earlier = !pause && earlierPause(calls);
+  return earlier ? { ...earlier, epoch } : withoutPlan(run);
+}
+
+function laterCall({ n, path, effect, args, line }: PlanEntry): LaterCall {
   return { n, path, effect, args: parseJson(inWords(args)), line };
 }
 
 /** What is shown of the rest of a run that waits for a person. */
-export function planOf({ status }: RunRecord, records: CallRecord[]): Pick<Outcome, "ahead" | "plan"> {
-  const forecast = status === "paused" && records.some(lacksAnswer) && forecastOf(records);
-  if (!forecast) return {};
-  const { id, calls, stopped, mayCall } = forecast;
-  const operations = forecast.operations.map(({ path, effect, summary, rule }) => ({ path, effect, summary, rule }));
-  const reads = calls?.filter(({ asked }) => !asked).map(laterCall) ?? [];
+export function planOf(run: RunRecord, calls: readonly CallRecord[]): Pick<Outcome, "ahead" | "plan"> {
+  const pause = calls.some(lacksAnswer) && pauseOf(run, calls);
+  if (!pause) return {};
+  const { id, plan, stopped, mayCall } = pause;
+  const operations = pause.operations.map(({ path, effect, summary, rule, stillAsks }) => ({
+    ...{ path, effect, summary, rule },
+    ...(stillAsks.length > 0 && { stillAsks }),
+  }));
+  const reads = plan?.entries.filter(({ terms }) => !terms).map(laterCall) ?? [];
   return {
-    ...(calls && { ahead: calls.filter(({ asked }) => asked).map(laterCall) }),
+    ...(plan && { ahead: plan.entries.filter(({ terms }) => terms).map(laterCall) }),
     plan: { id, operations, reads, stopped, mayCall },
   };
 }

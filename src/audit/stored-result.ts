@@ -1,9 +1,10 @@
 import type { Settings } from "../config/settings.ts";
 import { SluiceError } from "../core/errors.ts";
-import { type Caller, hasScope } from "../core/outcome.ts";
+import { hasScope } from "../core/outcome.ts";
 import { DAY_MS } from "../core/time.ts";
 import { parseHandle } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
+import { type Viewer, visibleTo } from "./viewer.ts";
 
 /**
  * The JSON behind a handle, which is empty for a call that gave nothing. Scripts read only their caller's own;
@@ -12,14 +13,17 @@ import type { Store } from "../store/store.ts";
 export async function readResult(
   { store, settings }: { store: Store; settings(): Settings },
   id: string,
-  caller: Caller,
+  viewer: Viewer,
   oversees = false,
 ): Promise<string> {
+  const { caller } = viewer;
   const handle = parseHandle(id.startsWith("run_") ? `res_${id.slice("run_".length)}_0` : id);
   const run = handle && (await store.run(handle.run));
   const missing = (): SluiceError =>
     new SluiceError("not_found", `There is no result ${id}. Handles start with res_, and come with each reply.`);
   if (!handle || !run || (run.caller !== caller.name && !(oversees && hasScope(caller, "admin")))) throw missing();
+  const visible = viewer.reaches && visibleTo(viewer, run, await store.calls(run.id));
+  if (visible && !visible.whole && !visible.calls.some(({ n }) => n === handle.n)) throw missing();
   const { payloads, resultDays } = settings().audit;
   if (!payloads || run.erased)
     throw new SluiceError("not_found", "Results are not kept, because audit.payloads is off. Make the call again.");

@@ -12,6 +12,7 @@ import { FORMATS, type Format } from "../data/export.ts";
 import { AGGREGATES, type Query } from "../data/query.ts";
 import type { Slice } from "../data/rows.ts";
 import { exportTask, queryTask, type Stored, sliceTask } from "../data/tasks.ts";
+import { viewerFor } from "../policy/reach.ts";
 import { type Builtin, parameters, text } from "./builtin.ts";
 import type { BuiltinParts } from "./parts.ts";
 
@@ -52,7 +53,7 @@ async function tidy(dir: string, days: number): Promise<void> {
 
 export function resultOperations(parts: BuiltinParts): Builtin[] {
   const read = async (handle: string, { caller }: CallContext): Promise<Stored> => [
-    await readResult(parts, handle, caller),
+    await readResult(parts, handle, viewerFor(parts.catalog, caller)),
     handle,
   ];
 

@@ -13,7 +13,10 @@ import { Slot, type SourceFactory } from "./slot.ts";
 export interface View {
   /** Whose session a call goes to. The default is the local user. */
   caller?: string;
+  /** Whether lists and searches have the source. */
   source(slot: Slot): boolean;
+  /** Whether it is found when it is asked for by name. */
+  byName(slot: Slot): boolean;
   operation(operation: Operation): boolean;
 }
 
@@ -110,7 +113,7 @@ export class Catalog {
 
   requireSlot(name: string, view: View): Slot {
     const slot = this.slot(name);
-    if (slot && view.source(slot)) return slot;
+    if (slot && view.byName(slot)) return slot;
     const known = this.slots.filter(view.source).map(({ entry }) => entry.global);
     const hint =
       didYouMean(name, known) || ` Sources: ${known.slice(0, 40).join(", ")}${known.length > 40 ? ", …" : ""}.`;

@@ -43,12 +43,16 @@ export class Describer {
     const name = python ? await pathMeant(this.#catalog, written) : written;
     const slot = this.#catalog.slot(name);
     if (name === "help" && python) return PYTHON_HELP;
-    if (name === "help") return slot ? `${HELP}\n\n${await this.#source(slot, reader, budget - HELP.length)}` : HELP;
+    if (name === "help")
+      return slot && reader.source(slot)
+        ? `${HELP}\n\n${await this.#source(slot, reader, budget - HELP.length)}`
+        : HELP;
     if (slot && reader.source(slot)) return this.#source(slot, reader, budget);
+    if (slot && reader.byName(slot)) return `${slot.entry.global}: policy denies you all of its operations.`;
     const [owner, rest = name] = this.#catalog.split(name) ?? [];
-    if (owner && reader.source(owner)) await owner.load();
+    if (owner && reader.byName(owner)) await owner.load();
     else await this.#catalog.warm(this.#catalog.slots.filter(reader.source), PATIENCE_MS);
-    const slots = (owner ? [owner] : this.#catalog.slots).filter(reader.source);
+    const slots = owner ? [owner].filter(reader.byName) : this.#catalog.slots.filter(reader.source);
     const [only, ...others] = slots.flatMap((each) => each.find(rest) ?? []);
     if (only && others.length === 0) return this.#operation(only, reader, budget, python, full);
     if (only)

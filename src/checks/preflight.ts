@@ -36,7 +36,7 @@ export async function preflight(
   const isSource = (written: string): boolean => {
     const name = python ? sourceMeant(catalog, written) : written;
     const slot = catalog.slot(name);
-    return slot?.entry.global === name && view.source(slot);
+    return slot?.entry.global === name && view.byName(slot);
   };
   const unchecked = prepared.uses.filter(({ root, keys }) =>
     isSource(root)
@@ -61,6 +61,6 @@ export async function preflight(
     if (error) down.add(root);
   }
   return prepared.free.some((name) => /^(globalThis|eval|Function|globals|exec)$/.test(name))
-    ? sourceNames(catalog, view)
+    ? catalog.slots.filter(view.byName).map(({ entry }) => entry.global)
     : prepared.free.filter(isSource);
 }

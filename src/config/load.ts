@@ -26,10 +26,13 @@ export interface Config {
   /** The credentials in it, and in the variables that it uses. */
   secrets: string[];
   warnings: string[];
+  /** A time just before it was read. */
+  readAt: number;
 }
 
 export function readConfigFile(path: string): Config {
   const file = resolve(path);
+  const readAt = Date.now();
   let bytes: Buffer;
   try {
     if (statSync(file).size > MAX_CONFIG_MB * 2 ** 20) throw new Error(`it is over ${MAX_CONFIG_MB} MB`);
@@ -40,7 +43,7 @@ export function readConfigFile(path: string): Config {
     throw new SluiceError("config", `Cannot read the config ${file}: ${cause}.`);
   }
   const { value, locate } = parseJsonc(decodeText(bytes, file), file);
-  return { ...readConfig(value, dirname(file), locate, readDotEnv(dirname(file))), file };
+  return { ...readConfig(value, dirname(file), locate, readDotEnv(dirname(file))), file, readAt };
 }
 
 export function readConfig(
@@ -69,7 +72,7 @@ export function readConfig(
     ...[store.url, llm.baseUrl, search.embedder?.baseUrl, webhook?.url].flatMap((url) => credentialsInText(url ?? "")),
     ...[store.key, llm.apiKey, privacy.key, search.embedder?.apiKey, webhook?.secret].flatMap((key) => key ?? []),
   );
-  return { dir, settings: parsed, sources: entries, written, dotEnv, variables, secrets, warnings };
+  return { dir, settings: parsed, sources: entries, written, dotEnv, variables, secrets, warnings, readAt: Date.now() };
 }
 
 /** An MCP client's file is a valid config. Its other settings are dropped, unless one looks like a misspelling of ours. */

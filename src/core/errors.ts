@@ -30,6 +30,8 @@ export interface ErrorInfo {
   /** The line of the script. */
   line?: number;
   data?: unknown;
+  /** The run that failed, where the error stands apart from its outcome. */
+  run?: string;
 }
 
 export class SluiceError extends Error implements ErrorInfo {
@@ -38,6 +40,7 @@ export class SluiceError extends Error implements ErrorInfo {
   path?: string;
   line?: number;
   data?: unknown;
+  run?: string;
   /** The request may have reached the upstream, and no response came. A write that ends so is recorded as `unknown`. */
   unanswered?: boolean;
   /** The upstream answered with success, but its response cannot be used. A write that ends so is recorded as done. */
@@ -53,6 +56,7 @@ export class SluiceError extends Error implements ErrorInfo {
     this.path = details.path;
     this.line = details.line;
     this.data = details.data;
+    if (details.run !== undefined) this.run = details.run;
     this.unanswered = details.unanswered;
     this.answered = details.answered;
   }
@@ -62,6 +66,7 @@ export class SluiceError extends Error implements ErrorInfo {
     if (this.path !== undefined) info.path = this.path;
     if (this.line !== undefined) info.line = this.line;
     if (this.data !== undefined) info.data = this.data;
+    if (this.run !== undefined) info.run = this.run;
     return info;
   }
 }

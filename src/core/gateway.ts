@@ -1,5 +1,5 @@
 import type { Condition } from "./conditions.ts";
-import type { CallSummary, Decision, Effect, LaterCall, Limits, ModelUsage, Outcome, Plan } from "./outcome.ts";
+import type { CallSummary, Decision, Effect, LaterCall, Limits, ModelUsage, Outcome, Plan, Writes } from "./outcome.ts";
 
 export interface PolicyRule {
   match: string;
@@ -65,6 +65,8 @@ export interface ApprovalRequest {
   /** The later calls that would need approval, as in the outcome. */
   ahead?: LaterCall[];
   plan?: Plan;
+  /** How far the run's writes have got. */
+  writes?: Writes;
 }
 
 /**
@@ -136,7 +138,7 @@ export interface AnswerOptions {
   always?: boolean;
   /** With `always`: every operation that their sources have now, up to the same effect. */
   wholeSource?: boolean;
-  /** The `id` of the plan that the person saw. The answer is refused if the run has another by now. */
+  /** The `id` of the plan that the person saw. The answer is refused if the run shows something else by now. */
   shown?: string;
   /** Who answered, for the audit. */
   by?: string;

@@ -48,6 +48,9 @@ export interface Limits {
 export type RunStatus = "done" | "failed" | "paused" | "running";
 export type CallStatus = "done" | "failed" | "denied" | "waiting" | "planned" | "unknown";
 
+/** Why a waiting call needs an answer of its own: a person has left out, or rejected, a call with its arguments. */
+export type SetAside = "left out" | "rejected before";
+
 export interface CallSummary {
   n: number;
   path: string;
@@ -60,6 +63,8 @@ export interface CallSummary {
   args?: unknown;
   effect?: Effect;
   line?: number;
+  /** On a waiting call that no wider answer or grant can cover. */
+  setAside?: SetAside;
   /** On planned calls to an HTTP API. */
   request?: unknown;
 }
@@ -74,12 +79,22 @@ export interface LaterCall {
   line?: number;
 }
 
+export interface PlanOperation {
+  path: string;
+  effect: Effect;
+  summary: string;
+  /** The rule that holds the calls shown, where that is never the default. No grant replaces it. */
+  rule?: string;
+  /** The other rules and defaults that can hold it. They go on asking after a wider answer. */
+  stillAsks?: string[];
+}
+
 /** What a wider answer to a pause would cover. */
 export interface Plan {
-  /** Names this plan in an answer, so that the answer cannot cover a later one. */
+  /** Names this pause in an answer, so that the answer cannot cover a later one. */
   id: string;
-  /** All that need approval among the waiting calls, the later ones and `mayCall`. With `rule`, no grant replaces the asking. */
-  operations: { path: string; effect: Effect; summary: string; rule?: string }[];
+  /** What an answer for the script covers: the operations of the calls shown, and those of `mayCall` that are no stronger. */
+  operations: PlanOperation[];
   /** Later calls that need no approval, but whose results go into the arguments of those that do. */
   reads: LaterCall[];
   /** Why the script could not be followed to its end. */
@@ -95,6 +110,19 @@ export interface ModelUsage {
   outputTokens: number;
 }
 
+/** How far a run's writes have got. Each list has the numbers of calls. */
+export interface Writes {
+  done: number[];
+  /** They left, and may or may not have taken effect. */
+  unknown: number[];
+  /** Sending them was tried, and ended in an error. */
+  failed: number[];
+  waiting: number[];
+  notSent: number[];
+  /** The same in a sentence, which every surface shows. */
+  summary: string;
+}
+
 export interface Outcome {
   status: RunStatus;
   run: string;
@@ -107,6 +135,10 @@ export interface Outcome {
   /** On a paused run: the later calls that would need approval, in order. It is advice, and absent when looking ahead failed. */
   ahead?: LaterCall[];
   plan?: Plan;
+  /** Present once the run has asked for a write. */
+  writes?: Writes;
+  /** On a run that waits for a person, when a console is running: its page there. */
+  link?: string;
   /** Present once the run has called `llm`. */
   usage?: ModelUsage;
   error?: ErrorInfo;

@@ -45,6 +45,8 @@ export interface OperationSpec<Detail = unknown> {
    * acts only through `CallContext.call` or `runScript`, so policy judges those calls instead of its effect.
    */
   role?: "free" | "relay";
+  /** Of a skill: a hash of its text. An answer lapses when it changes. */
+  version?: string;
   /** Arguments of which the audit keeps only a hash. */
   hashed?: string[];
   /** The source's own notes, handed back to it with each call. */
@@ -220,8 +222,8 @@ export interface Source<Detail = unknown> {
   check?(operation: OperationSpec<Detail>, args: JsonObject, context: CallContext): Promise<unknown> | undefined;
   /** What a dry run shows besides the arguments, such as the HTTP request. Holds no credential. */
   preview?(operation: OperationSpec<Detail>, args: JsonObject): unknown;
-  /** The origin that an operation's calls go to, where something other than the config can move it. */
-  origin?(operation: OperationSpec<Detail>): string;
+  /** The URL that an operation's own path is added to, where something other than the config can move it. */
+  base?(operation: OperationSpec<Detail>): URL;
   /** The one spelling of arguments that have several. That is what is judged, shown, recorded and sent. */
   canonical?(operation: OperationSpec<Detail>, args: JsonObject): JsonObject;
   /**

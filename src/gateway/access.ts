@@ -14,7 +14,8 @@ import { RunAccess } from "./run-access.ts";
 import type { Parts } from "./wiring.ts";
 
 export type { CallEntry, RunDetail, RunEntry } from "../audit/entries.ts";
-export type { Answered, Ask, Shown } from "../people/approvals.ts";
+export type { Answered } from "../people/answering.ts";
+export type { Ask, Shown } from "../people/approvals.ts";
 export type { Question } from "../people/questions.ts";
 export type { Attendance } from "../runs/scheduler.ts";
 export type { Download } from "../store/downloads.ts";
@@ -70,9 +71,9 @@ export class Access {
     return computeFor(this.#parts.pool, this.caller, this.settings.limits);
   }
 
-  /** Where a person can answer a paused run, if anywhere. When it is their `only` way, a console is started for it. */
-  approvalLink(outcome: Outcome, only: boolean): Promise<string | undefined> {
-    return this.#parts.notifier.linkFor(outcome, only);
+  /** For a paused run that no form is asking about: its page in a console, which is started if need be. */
+  approvalLink(outcome: Outcome): Promise<string | undefined> {
+    return this.#parts.notifier.linkFor(outcome, true);
   }
 
   /** What is wrong with a script. It is not run. */

@@ -34,7 +34,7 @@ function groupOf({ spec, path, entry }: Operation): string | undefined {
 }
 
 export async function sourcesIn(catalog: Catalog, view: View, load: boolean): Promise<SourceInfo[]> {
-  const slots = catalog.slots.filter(view.source);
+  const slots = catalog.slots.filter(view.byName);
   if (load) await catalog.warm(slots, PATIENCE_MS * 2);
   const shown = slots.filter(
     ({ entry, operations }) => entry.common.type !== "built-in" || operations.some(({ spec }) => !spec.quiet),
@@ -60,8 +60,7 @@ export async function checkFor(slot: Slot, guard: Guard, caller: Caller): Promis
   return checkSource(
     slot,
     (operation) =>
-      !guard.heldBack(operation) &&
-      guard.policy.outlook(operation, caller).every(({ decision }) => decision === "allow"),
+      !guard.heldBack(operation) && guard.rulings(operation, caller).every(({ decision }) => decision === "allow"),
   );
 }
 

@@ -13,6 +13,7 @@ import { LOCAL } from "../core/outcome.ts";
 import type { Secrets } from "../core/secrets.ts";
 import type { Source, SourceContext } from "../core/source.ts";
 import { clip } from "../core/text.ts";
+import { deadRules } from "../policy/dead-rules.ts";
 import type { Guard } from "../policy/guard.ts";
 import { matchesAny } from "../policy/rules.ts";
 import type { Privacy } from "../privacy/index.ts";
@@ -42,10 +43,10 @@ export class Configurator {
   #configured: Set<string> | undefined;
 
   constructor(parts: ConfiguratorParts) {
-    const { catalog, guard } = parts;
+    const { catalog } = parts;
     this.#parts = parts;
     // Under `only`, a rule may be for a source that is left out.
-    if (!parts.only) catalog.onChange(() => this.#configured && guard.policy.unmatched(catalog).forEach(this.warn));
+    if (!parts.only) catalog.onChange(() => this.#configured && this.deadRules().forEach(this.warn));
   }
 
   readonly warn = (message: string): void => {
@@ -114,6 +115,11 @@ export class Configurator {
         this.warn(message);
       },
     );
+  }
+
+  /** The warnings about rules that can never match. */
+  deadRules(): string[] {
+    return deadRules(this.#parts.config.settings(), this.#parts.catalog);
   }
 
   async addSource(name: string, source: object): Promise<void> {

@@ -62,8 +62,8 @@ export class Host {
     return { running: scheduler.active.map(({ record }) => record.caller), queued: admission?.queued ?? 0 };
   }
 
-  /** Whether paused runs count on this process for their sessions. */
-  get holding(): boolean {
+  /** What paused runs count on this process for. */
+  get holding(): "sessions" | "engines" | undefined {
     return this.#parts.scheduler.holding;
   }
 

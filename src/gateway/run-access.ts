@@ -1,7 +1,9 @@
 import { entryOf, type RunDetail, type RunEntry, runDetail } from "../audit/entries.ts";
-import { findRun, listRuns, type RunPage } from "../audit/find.ts";
+import { findRun, findVisible, listRuns, type RunPage } from "../audit/find.ts";
 import { storedOutcome } from "../audit/outcome.ts";
 import { readResult } from "../audit/stored-result.ts";
+import type { Viewer } from "../audit/viewer.ts";
+import type { Catalog } from "../catalog/catalog.ts";
 import type { Settings } from "../config/settings.ts";
 import { optionsFor, type Said } from "../core/answers.ts";
 import { SluiceError } from "../core/errors.ts";
@@ -9,18 +11,12 @@ import type { AnswerOptions, ApprovalRequest, StandingGrant } from "../core/gate
 import { type JsonObject, stringify } from "../core/json.ts";
 import { type Caller, hasScope, type Outcome, requireScope } from "../core/outcome.ts";
 import { modesOf, type QuestionMode } from "../core/source.ts";
-import {
-  type Answered,
-  type Ask,
-  answeredElsewhere,
-  answerRun,
-  approvalRequest,
-  askPerson,
-  type Give,
-  type Shown,
-} from "../people/approvals.ts";
+import { type Answered, answerRun, type Give } from "../people/answering.ts";
+import { type Ask, answeredElsewhere, approvalRequest, askPerson, type Shown } from "../people/approvals.ts";
+import type { Notifier } from "../people/notifier.ts";
 import type { Question, Questions } from "../people/questions.ts";
 import type { Grants } from "../policy/grants.ts";
+import { viewerFor } from "../policy/reach.ts";
 import { BATCH } from "../runs/batch.ts";
 import type { Attendance, Scheduler } from "../runs/scheduler.ts";
 import { requireSendable } from "../sandbox/request.ts";
@@ -34,6 +30,8 @@ interface RunAccessParts {
   scheduler: Scheduler;
   questions: Questions;
   grants: Grants;
+  catalog: Catalog;
+  notifier: Notifier;
   modes: Map<string, QuestionMode[]>;
 }
 
@@ -47,6 +45,16 @@ export class RunAccess {
     this.#caller = caller;
   }
 
+  get #viewer(): Viewer {
+    return viewerFor(this.#parts.catalog, this.#caller);
+  }
+
+  /** A run that waits for a person gets its page in the console, if one is running. */
+  readonly #linked = (outcome: Outcome): Outcome | Promise<Outcome> =>
+    outcome.plan
+      ? this.#parts.notifier.linkFor(outcome, false).then((link) => (link ? { ...outcome, link } : outcome))
+      : outcome;
+
   /** Notes what the caller's client can do, for the servers that are greeted from now on. */
   canBeAsked(modes: QuestionMode[]): void {
     this.#parts.modes.set(this.#caller.name, modes);
@@ -56,7 +64,7 @@ export class RunAccess {
     if (options.preapproved) requireScope(this.#caller, "approve", "Approving in advance");
     requireSendable(options.input);
     this.canBeAsked(modesOf(attendance.client ?? {}));
-    return this.#parts.scheduler.start(code, language, options, this.#caller, attendance);
+    return this.#parts.scheduler.start(code, language, options, this.#caller, attendance).then(this.#linked);
   }
 
   /** A run with no script: `{path, args, raw}`, or `{calls, parallel}` for several of those. */
@@ -67,7 +75,7 @@ export class RunAccess {
 
   resume(run: string, attendance: Attendance): Promise<Outcome> {
     if (attendance.client) this.canBeAsked(modesOf(attendance.client));
-    return this.#parts.scheduler.resume(run, this.#caller, attendance);
+    return this.#parts.scheduler.resume(run, this.#caller, attendance).then(this.#linked);
   }
 
   cancel(run: string): Promise<Outcome> {
@@ -123,9 +131,9 @@ export class RunAccess {
   }
 
   #answer(run: string, approved: boolean, options: AnswerOptions, caller: Caller): Promise<Answered> {
-    const { store, grants } = this.#parts;
+    const { store, grants, catalog } = this.#parts;
     const give: Give = async (...what) => grants.give(await grants.draft(...what));
-    return answerRun({ store, give }, run, approved, options, caller);
+    return answerRun({ store, give }, run, approved, options, viewerFor(catalog, caller));
   }
 
   /** Passes on what a person said in the caller's own client, which takes the `confirm` scope. */
@@ -136,11 +144,13 @@ export class RunAccess {
 
   /** Records what a person said when the caller's own surface asked them, for exactly what they were shown. */
   async #record({ run, calls, plan }: Shown, said: Said, by: string): Promise<void> {
-    const wider = optionsFor(plan || typeof said === "boolean" ? said : said === "plan" || "run");
+    const planned = plan && plan.operations?.length !== 0;
+    const wider = optionsFor(planned || typeof said === "boolean" ? said : said === "plan" || "run");
     if (wider.always) requireScope(this.#caller, "approve", "Allowing from now on");
     const options = { ...wider, calls: calls.map(({ n }) => n), shown: plan?.id, by };
+    const { name, sources } = this.#caller;
     // If it came too late, or second, resuming tells the caller what holds.
-    await this.#answer(run, said !== false, options, { name: this.#caller.name }).catch((error: unknown) => {
+    await this.#answer(run, said !== false, options, { name, sources }).catch((error: unknown) => {
       if (!(error instanceof SluiceError) || (error.code !== "usage" && error.code !== "expired")) throw error;
     });
   }
@@ -168,24 +178,24 @@ export class RunAccess {
   }
 
   list(filter: RunFilter, withCalls = false): Promise<RunPage> {
-    return listRuns(this.#parts.store, this.#caller, filter, withCalls);
+    return listRuns(this.#parts.store, this.#viewer, filter, withCalls);
   }
 
   async detail(run: string): Promise<RunDetail> {
     const { store } = this.#parts;
-    return runDetail(store, await findRun(store, run, this.#caller, "approve", "admin"));
+    return runDetail(store, await findVisible(store, run, this.#viewer, "approve", "admin"));
   }
 
   /** One of the caller's own runs, as it is now. No scope opens another's. */
   async own(run: string): Promise<{ entry: RunEntry; outcome: Outcome }> {
     const { store } = this.#parts;
-    const record = await findRun(store, run, this.#caller);
-    return { entry: entryOf(record), outcome: await storedOutcome(store, record) };
+    const record = await findRun(store, run, this.#viewer);
+    return { entry: entryOf(record), outcome: await storedOutcome(store, record).then(this.#linked) };
   }
 
   /** The JSON behind a handle. */
   result(handle: string): Promise<string> {
-    return readResult(this.#parts, handle, this.#caller, true);
+    return readResult(this.#parts, handle, this.#viewer, true);
   }
 
   usage(since: number, periods: number): Promise<Usage> {

@@ -56,7 +56,7 @@ export async function wire(
     secrets,
   );
   const lock = new LockFile(first.file);
-  const guard = new Guard({ settings, catalog, lock, readOnly });
+  const guard = new Guard({ config, catalog, lock, readOnly });
   const logins = new Logins({ settings, stateDir, store, secrets, catalog, guard, baseUrl });
   const grants = new Grants(store.entries("grants"), catalog);
   const discovery = new Discovery(
@@ -92,6 +92,8 @@ export async function wire(
     turns: new Turns(),
     observers,
     written: () => config.current.written,
+    tokens,
+    sources: options.sources,
     admit,
   });
 

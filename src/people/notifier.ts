@@ -1,7 +1,7 @@
 import type { Settings } from "../config/settings.ts";
 import { messageOf } from "../core/errors.ts";
 import type { Outcome } from "../core/outcome.ts";
-import { forecastOf, lacksAnswer } from "../store/call-state.ts";
+import { lacksAnswer } from "../store/call-state.ts";
 import type { RunRecord } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 import { runningConsoles, signInLink } from "./consoles.ts";
@@ -72,7 +72,7 @@ export class Notifier {
       const calls = all.filter(lacksAnswer).map(({ n, path, effect }) => ({ n, path, effect }));
       if (calls.length === 0) return;
       const found = await this.#console(true);
-      const ahead = forecastOf(all)?.calls?.filter(({ asked }) => asked).length;
+      const ahead = record.pause?.plan?.entries.filter(({ terms }) => terms).length;
       const data = {
         run: record.id,
         caller: record.caller,

@@ -1,12 +1,14 @@
 import { SluiceError } from "../core/errors.ts";
 import type { Grants } from "../policy/grants.ts";
 import type { Guard } from "../policy/guard.ts";
-import { approveInAdvance, toWaiting, toWaitingAgain, wasAsked } from "../store/call-state.ts";
+import { judge } from "../policy/judge.ts";
+import { noteAnswerer, toWaiting, toWaitingAgain, wasAsked } from "../store/call-state.ts";
 import type { Store } from "../store/store.ts";
-import { askedOf, covers } from "./asked.ts";
-import { type Call, Held, type Step } from "./call.ts";
-import { approveIfForeseen, standingCover } from "./cover.ts";
+import { type Call, compose, Held, type Judged, type Step } from "./call.ts";
+import { enforce } from "./enforce.ts";
+import { grantsFor, termsOf } from "./facts.ts";
 import type { LoginPrompts } from "./login.ts";
+import { matchingEntries } from "./plan-match.ts";
 
 export interface ApprovalParts {
   logins: LoginPrompts;
@@ -15,34 +17,63 @@ export interface ApprovalParts {
   store: Store;
 }
 
-/** Holds a call that needs a person. It comes through the pipeline again once it has an answer. */
-export function requireApproval({ logins, guard, grants, store }: ApprovalParts): Step {
-  async function hold(call: Call): Promise<void> {
-    const { record } = call;
-    const now = await askedOf(call, logins);
-    const { asked: before = now } = record;
-    // What let a call through before a crash is looked for again, since it may have been revoked.
-    const answered = record.answer !== undefined && wasAsked(record);
-    record.asked = now;
-    if (answered && covers(before, now)) return;
-    if (answered) {
-      call.warn(`${record.path} needs approval again: its effect, or its source's address or credential, has changed.`);
-      call.askAgain();
-    } else {
-      const cover = await standingCover(call, now, grants, true);
-      if (cover) return approveInAdvance(record, cover);
-      if (await approveIfForeseen(call, now, store)) return;
-    }
-    (answered ? toWaitingAgain : toWaiting)(record, guard.policy.settings.approvalTtlMs);
-    throw new Held("waiting");
-  }
+/** Resolves if an answer covers the call. Otherwise the call waits, or ends as rejected. */
+async function requireCover(
+  { logins, guard, grants, store }: ApprovalParts,
+  call: Call,
+  judged: Judged,
+): Promise<void> {
+  const { record, ledger } = call;
+  const { n, round = 0, path } = record;
+  const warn = (id: string, operation: string): void =>
+    call.warn(
+      `${id} no longer covers ${operation}: the operation, or its source's address or credential, has changed.`,
+    );
+  const consent = {
+    call: { n, round, hasWaited: wasAsked(record) },
+    terms: await termsOf(call, judged, logins),
+    grants: await grantsFor(call, judged, grants, warn),
+    entries: await matchingEntries(call, store),
+    ledger,
+  };
+  // Nothing waits from here on, so two calls cannot use one entry of a plan.
+  const { answer, uses, lapsed, setAside } = judge(judged.facts, judged.policies, consent).cover ?? {};
+  record.terms = consent.terms;
+  if (answer) noteAnswerer(record, { at: Date.now(), ...answer });
+  if (uses) ledger.used[uses] = n;
+  if (answer?.approved) return;
+  if (answer)
+    throw new SluiceError(
+      "rejected",
+      `${path} was rejected by ${answer.by}${answer.reason ? `: ${answer.reason}` : "."} Nothing was sent.`,
+    );
+  const { approvalTtlMs } = guard.policy;
+  if (lapsed) {
+    const what = "its effect, its method or address, its source's credential, or the text of its skill";
+    call.warn(`${path} needs approval again: ${what} has changed.`);
+    toWaitingAgain(record, approvalTtlMs);
+  } else toWaiting(record, approvalTtlMs, setAside);
+  throw new Held("waiting");
+}
+
+/** Holds a call that needs a person. One that has waited needs its answer even if policy would allow it by now. */
+export function requireApproval(parts: ApprovalParts): Step {
   return (call, next) => {
-    const { answer, decision, path } = call.record;
-    if (answer?.approved === false)
-      throw new SluiceError(
-        "rejected",
-        `${path} was rejected by ${answer.by}${answer.reason ? `: ${answer.reason}` : "."} Nothing was sent.`,
-      );
-    return decision === "ask" ? hold(call).then(() => next(call)) : next(call);
+    const { judged, record } = call;
+    if (!judged) throw new Error(`${record.path} has not been judged.`);
+    if (judged.judgement.decision === "ask" || wasAsked(record))
+      return requireCover(parts, call, judged).then(() => next(call));
+    if (record.answer) noteAnswerer(record, undefined);
+    return next(call);
+  };
+}
+
+/** A call can wait long for its turn. If policy was edited or a grant may have been revoked meanwhile, it is judged again. */
+export function judgeAfterWaiting(parts: ApprovalParts): Step {
+  const steps = [enforce(parts.guard), requireApproval(parts)];
+  return (call, next) => {
+    if (!call.operation.entry.common.rateLimit) return next(call);
+    const same = call.judged?.policies === parts.guard.policies(call.effect !== "read") && !call.record.answer?.grants;
+    return same ? next(call) : compose(steps, next)(call);
   };
 }

@@ -3,7 +3,16 @@ import type { SluiceError } from "../core/errors.ts";
 import type { JsonObject } from "../core/json.ts";
 import type { Limits } from "../core/outcome.ts";
 import type { CallContext, Part } from "../core/source.ts";
+import type { Facts, Judgement } from "../policy/judge.ts";
+import type { Policy } from "../policy/rules.ts";
+import type { Ledger, SkillVersions } from "../store/ledger.ts";
 import type { CallRecord, RunOptions } from "../store/records.ts";
+
+export interface Judged {
+  facts: Facts<Operation>;
+  policies: readonly Policy[];
+  judgement: Judgement<Operation>;
+}
 
 /** One call on its way through the pipeline. It is also the context that its source gets. */
 export interface Call extends CallContext {
@@ -20,8 +29,8 @@ export interface Call extends CallContext {
   args: JsonObject;
   /** The same before the source gave them their one spelling, where that changed them. */
   written?: JsonObject;
-  /** The operations in it that need a person, and whether only a default says so. Set by `enforce`, as is `follow`. */
-  subjects: { operation: Operation; byDefault: boolean }[];
+  /** What it was last judged on, and how. Set by `enforce`, as is `follow`. */
+  judged?: Judged;
   follow(url: string, parts: Part[]): void;
   /** Its journal entry. Steps add what they find, and move it on through `store/call-state.ts`. */
   readonly record: CallRecord;
@@ -31,11 +40,13 @@ export interface Call extends CallContext {
   readonly limits: Limits;
   /** Lists of patterns from the run and from the skills that this call is inside. It must match each list. */
   readonly only: string[][];
+  /** The skills that it is inside. */
+  readonly skills: SkillVersions;
+  /** What people have said in its run. */
+  readonly ledger: Ledger;
   trace?: Record<string, string>;
   /** Puts the run's journal on disk. */
   commit(): Promise<void>;
-  /** Forgets the stored answer, so that a person can give another. */
-  askAgain(): void;
   /** Ends the whole run, past any `catch` in its script. */
   stopRun(error: SluiceError): void;
   /** Settles like `work`, unless the call is aborted or goes `timeoutMs` without progress. */

@@ -6,14 +6,14 @@ import type { Grants } from "../policy/grants.ts";
 import type { Guard } from "../policy/guard.ts";
 import type { Privacy } from "../privacy/index.ts";
 import type { Store } from "../store/store.ts";
-import { requireApproval } from "./approval.ts";
+import { judgeAfterWaiting, requireApproval } from "./approval.ts";
 import { compose, type Handler, type Step } from "./call.ts";
-import { enforce } from "./enforce.ts";
+import { planWrites } from "./dry-run.ts";
+import { denyBeforeExplaining, enforce } from "./enforce.ts";
 import { noteHealth } from "./health.ts";
 import { limitCaller, paceSource } from "./limits.ts";
 import type { LoginPrompts } from "./login.ts";
 import { maskResult, unmaskArguments } from "./mask.ts";
-import { planWrites } from "./plan.ts";
 import { recordArguments, recordSending } from "./record.ts";
 import { redact } from "./redact.ts";
 import { send } from "./send.ts";
@@ -44,14 +44,16 @@ export function createPipeline(parts: PipelineParts): Handler {
       // On the way out, from the top down.
       redact(secrets, privacy),
       unmaskArguments(privacy),
+      denyBeforeExplaining(guard),
       validateArguments(guard),
       recordArguments(secrets),
       enforce(guard),
       checkWithSource,
       planWrites(secrets),
       requireApproval(parts),
-      limitCaller(store, () => guard.policy.settings.rateLimit),
+      limitCaller(store, () => guard.policy.rateLimit),
       paceSource(store),
+      judgeAfterWaiting(parts),
       requireToken(tokens),
       recordSending,
       // On the way back, from the bottom up.

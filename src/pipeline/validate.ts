@@ -33,7 +33,10 @@ export function asObject(operation: Operation, given: unknown): JsonObject {
 
 /** The fields that policy's conditions read, under both names where the config renames them. */
 function judgedFields({ formerNames, override }: Operation, guard: Guard): string[] {
-  const rules = guard.policy.settings.rules.filter(({ match }) => matchesAny([match], formerNames));
+  const rules = guard
+    .policies(false)
+    .flatMap((policy) => policy.rules)
+    .filter(({ match }) => matchesAny([match], formerNames));
   const fields = rules.flatMap(({ when = [] }) => when.map(({ field }) => field));
   const renamed = Object.entries(override.args ?? {}).filter((names) =>
     names.some((name) => fields.some((field) => overlap(field, name))),

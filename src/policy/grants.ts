@@ -6,8 +6,11 @@ import { SluiceError } from "../core/errors.ts";
 import type { StandingGrant } from "../core/gateway.ts";
 import { type Caller, EFFECTS, type Effect, hasScope } from "../core/outcome.ts";
 import type { Entries } from "../core/source.ts";
-import type { Listed, RunRecord } from "../store/records.ts";
-import { stampOf } from "./stamp.ts";
+import type { Listed } from "../store/ledger.ts";
+import { isDefault } from "../store/reasons.ts";
+import type { RunRecord } from "../store/records.ts";
+import { reachesPath } from "./reach.ts";
+import { stampOf, stillHolds } from "./stamp.ts";
 
 const MAX_OPERATIONS = 3000;
 
@@ -37,7 +40,9 @@ export class Grants {
       id: `grant_${randomBytes(5).toString("hex")}`,
       ...{ covers, effect, ...common, stamps },
     });
-    const open = listed.filter(({ rule }) => !rule);
+    const open = listed.flatMap(({ stamp, ...rest }) =>
+      stamp && rest.reasons.some(isDefault) ? { ...rest, stamp } : [],
+    );
     if (!wholeSource) return open.map(({ path, effect, stamp }) => grant(path, effect, { [path]: stamp }));
     const grants: Stored[] = [];
     for (const source of new Set(open.map((each) => each.source))) {
@@ -48,10 +53,17 @@ export class Grants {
     return grants;
   }
 
-  async #stampsOf(source: string, effect: Effect, listed: Listed[]): Promise<Stored["stamps"]> {
+  async #stampsOf(
+    source: string,
+    effect: Effect,
+    listed: Required<Pick<Listed, "path" | "stamp" | "effect">>[],
+  ): Promise<Stored["stamps"]> {
     const slot = this.#catalog.slot(source);
     await slot?.load();
-    const operations = slot?.operations.filter((each) => rank(each.effect) <= rank(effect)) ?? [];
+    // A policy that asks about reads does so for a reason of its own, so they are covered only if one was shown.
+    const least = listed.some((each) => each.effect === "read") ? 0 : 1;
+    const operations =
+      slot?.operations.filter((each) => rank(each.effect) >= least && rank(each.effect) <= rank(effect)) ?? [];
     if (operations.length > MAX_OPERATIONS)
       throw new SluiceError(
         "limit_exceeded",
@@ -62,8 +74,7 @@ export class Grants {
       stamps[operation.path] = stampOf(operation);
       if (at % 20 === 19) await setImmediate();
     }
-    const same = ({ path, stamp }: Listed): boolean => (stamps[path] ?? stamp) === stamp;
-    if (operations.length > 0 && listed.every(same))
+    if (operations.length > 0 && listed.every(({ path, stamp }) => stillHolds(stamp, stamps[path] ?? stamp)))
       return { ...stamps, ...Object.fromEntries(listed.map(({ path, stamp }) => [path, stamp])) };
     throw new SluiceError(
       "unavailable",
@@ -91,7 +102,7 @@ export class Grants {
     for (const key of [keyOf(caller, path), keyOf(caller, `${source}.*`)]) {
       const grant = await this.#entries.get<Stored>(key);
       if (!grant || !Object.hasOwn(grant.stamps, path)) continue;
-      if (grant.stamps[path] === stampOf(operation)) return shown(grant);
+      if (stillHolds(grant.stamps[path], stampOf(operation))) return shown(grant);
       lapsed?.(grant.id);
       // One for a whole source still holds for its other operations.
       if (lapsed && grant.covers === path) await this.#entries.take(key);
@@ -103,10 +114,11 @@ export class Grants {
     return (await this.#entries.keys(keyOf(caller, ""))).length > 0;
   }
 
-  /** A caller's own, or everyone's for those who answer or oversee. */
+  /** A caller's own, or everyone's for those who answer or oversee. A token sees only those for its sources. */
   async list(caller: Caller): Promise<StandingGrant[]> {
     const all = hasScope(caller, "approve") || hasScope(caller, "admin");
-    return (await this.#entries.list<Stored>(all ? "" : keyOf(caller.name, ""))).map(([, grant]) => shown(grant));
+    const stored = await this.#entries.list<Stored>(all ? "" : keyOf(caller.name, ""));
+    return stored.map(([, grant]) => shown(grant)).filter(({ covers }) => reachesPath(this.#catalog, caller, covers));
   }
 
   async revoke(id: string, caller: Caller): Promise<StandingGrant> {

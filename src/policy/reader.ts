@@ -23,7 +23,7 @@ export async function readerFor(
     decision: (operation) => guard.outlook(operation, caller),
     clean: (text) => privacy.scrub(secrets.redact(text)),
     async asks(operations) {
-      const outlooks = operations.map((operation) => guard.policy.outlook(operation, caller));
+      const outlooks = operations.map((operation) => guard.rulings(operation, caller));
       const byDefault = outlooks.flat().some((ruling) => ruling.byDefault && ruling.decision === "ask");
       const granted = byDefault && (await grants.anyFor(caller.name));
       return Promise.all(

@@ -1,29 +1,42 @@
+// Hashes of what a person relied on in answering. Each has two parts with a dot between them. Earlier releases stored
+// only the first, so a stored hash still holds when today's starts with it.
 import { hashesOf } from "../catalog/lock.ts";
 import type { Operation } from "../catalog/operation.ts";
 import type { SourceEntry } from "../config/sources.ts";
 import { sha256 } from "../core/hash.ts";
 import { canonical, type JsonObject } from "../core/json.ts";
+import type { Effect } from "../core/outcome.ts";
 
 /** Keys of a source that change neither where a call goes nor as whom. */
 const BESIDE_THE_POINT = /^(description|include|exclude|overrides|defaults|timeoutMs|rateLimit|idleMs|definition)$/;
 
-export function destinationOf({ options }: SourceEntry): JsonObject {
+function connectionOf({ options }: SourceEntry): JsonObject {
   return Object.fromEntries(Object.entries(options).filter(([key]) => !BESIDE_THE_POINT.test(key)));
 }
 
+/** An HTTP operation's native name has its method and its path. */
+function routeOf({ provider, spec, native }: Operation): string {
+  return sha256(canonical([native, provider.base?.(spec).href, spec.version])).slice(0, 16);
+}
+
+export const stillHolds = (stored: string | undefined, now: string | undefined): boolean =>
+  stored === undefined || now?.startsWith(stored) === true;
+
 const stamps = new WeakMap<Operation, string>();
 
-/** Changes with anything that a person relied on in allowing an operation: what it is, where it goes, and as whom. */
+/** For an answer that covers any arguments: what the operation is, where it goes, and as whom. */
 export function stampOf(operation: Operation): string {
+  const known = stamps.get(operation);
+  if (known) return known;
   const { entry, provider, spec, native, effect, override } = operation;
-  const stamp =
-    stamps.get(operation) ??
-    sha256(
-      canonical([
-        ...[native, effect, hashesOf(operation), override, entry.common.defaults],
-        ...[destinationOf(entry), provider.origin?.(spec)],
-      ]),
-    ).slice(0, 32);
+  const described = [native, effect, hashesOf(operation), override, entry.common.defaults];
+  const first = sha256(canonical([...described, connectionOf(entry), provider.base?.(spec).origin])).slice(0, 32);
+  const stamp = `${first}.${routeOf(operation)}`;
   stamps.set(operation, stamp);
   return stamp;
+}
+
+/** For an answer to exact arguments, which outlasts a new description or schema. `origin` is where the call goes. */
+export function targetOf(run: string, operation: Operation, origin: string | undefined, effect: Effect): string {
+  return `${sha256(canonical([run, connectionOf(operation.entry), origin, effect]))}.${routeOf(operation)}`;
 }

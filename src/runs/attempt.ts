@@ -7,6 +7,7 @@ import type { Caller, Effect, Limits, ModelUsage } from "../core/outcome.ts";
 import type { Client, NestedScript, Progress } from "../core/source.ts";
 import type { Compute } from "../core/task.ts";
 import type { Call } from "../pipeline/call.ts";
+import type { Ledger, SkillVersions } from "../store/ledger.ts";
 import { type CallRecord, handleOf, type RunOptions, totalUsage } from "../store/records.ts";
 import { Countdown } from "./clock.ts";
 import type { RunContext, Scope } from "./context.ts";
@@ -18,7 +19,6 @@ export interface Surroundings {
   readonly run: RunContext;
   readonly records: readonly CallRecord[];
   commit(record: CallRecord): Promise<void>;
-  askAgain(record: CallRecord): void;
   request(scope: Scope, id: number, name: string, args: unknown, raw: boolean): Promise<Encoded | undefined>;
   runScript(script: NestedScript, scope: Scope, signal: AbortSignal): Promise<unknown>;
 }
@@ -32,7 +32,7 @@ export class Attempt implements Call {
   readonly record: CallRecord;
   readonly raw: boolean;
   args: JsonObject = {};
-  subjects: Call["subjects"] = [];
+  judged: Call["judged"];
   trace?: Record<string, string>;
   /** Calls and scripts inside this one that have not ended. While there are any, it only waits for them. */
   children = 0;
@@ -118,8 +118,12 @@ export class Attempt implements Call {
     throw new SluiceError("denied", `${this.operation.path} has not been judged yet, so it cannot be redirected.`);
   }
 
-  askAgain(): void {
-    this.#around.askAgain(this.record);
+  get ledger(): Ledger {
+    return this.#run.ledger;
+  }
+
+  get skills(): SkillVersions {
+    return this.#scope.skills ?? {};
   }
 
   stopRun(error: SluiceError): void {
@@ -224,9 +228,11 @@ export class Attempt implements Call {
 
   async #inside(work: (scope: Scope) => Promise<unknown>): Promise<unknown> {
     if (this.#reason) throw this.#reason;
+    const { path, spec } = this.operation;
+    const skills = spec.version ? { ...this.skills, [path]: spec.version } : this.#scope.skills;
     this.children++;
     try {
-      return await work({ ...this.#scope, prefix: `${this.record.key}.`, line: this.record.line });
+      return await work({ ...this.#scope, skills, prefix: `${this.record.key}.`, line: this.record.line });
     } finally {
       this.children--;
     }

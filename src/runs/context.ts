@@ -8,6 +8,7 @@ import type { Handler } from "../pipeline/call.ts";
 import type { LoginPrompts } from "../pipeline/login.ts";
 import type { Guard } from "../policy/guard.ts";
 import type { Engines } from "../sandbox/registry.ts";
+import type { Ledger, SkillVersions } from "../store/ledger.ts";
 import type { RunRecord } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 import type { Pool } from "../threads/pool.ts";
@@ -17,10 +18,7 @@ import type { Turns } from "./turns.ts";
 /** All of the store that a run touches. */
 export interface RunStore extends Pick<Store, "result"> {
   db: { shared: boolean };
-  journal: Pick<
-    Store["journal"],
-    "noteRun" | "noteCall" | "noteResult" | "noteEvent" | "forgetAnswer" | "erase" | "commit" | "flush"
-  >;
+  journal: Pick<Store["journal"], "noteRun" | "noteCall" | "noteResult" | "noteEvent" | "erase" | "commit" | "flush">;
 }
 
 /** What a run needs from the gateway. */
@@ -39,6 +37,7 @@ export interface RunParts {
 /** What a run's scripts and calls see of it. */
 export interface RunContext {
   readonly record: RunRecord;
+  readonly ledger: Ledger;
   readonly limits: Limits;
   readonly clock: Countdown;
   /** Set when it only looks ahead of a real run: its results are placeholders, and it starts no source. */
@@ -65,6 +64,8 @@ export interface Scope {
   prefix: string;
   only: string[][];
   limits: Limits;
+  /** The skills that they are made inside. */
+  skills?: SkillVersions;
   /** The line of the main script that led here. */
   line?: number;
   /** The next page that a relay is following. */

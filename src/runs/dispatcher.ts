@@ -181,15 +181,19 @@ export class Dispatcher implements Surroundings {
     );
   }
 
-  /** Sends the waiting calls that now have an answer through the pipeline again. */
-  retry(answered: CallRecord[]): void {
-    for (const { key, answer } of answered) {
-      const open = this.#open.get(key);
-      if (!answer || open?.record.state !== "waiting") continue;
-      toRequested(open.record, answer);
+  /** Sends the waiting calls through the pipeline again, as a replay would. Those that lack an answer go on waiting. */
+  retry(): void {
+    for (const open of [...this.#open.values()]) {
+      if (open.record.state !== "waiting") continue;
+      toRequested(open.record);
       open.attempt = undefined;
       open.work = this.#perform(open);
     }
+  }
+
+  /** The operations of the calls that have not ended. */
+  get openOperations(): Operation[] {
+    return [...this.#open.values()].flatMap(({ attempt }) => attempt?.operation ?? []);
   }
 
   commit(record: CallRecord): Promise<void> {
@@ -197,10 +201,6 @@ export class Dispatcher implements Surroundings {
     this.run.record.ms = Math.round(this.run.clock.spent);
     journal.noteCall(this.run.record, record);
     return journal.commit(this.run.record);
-  }
-
-  askAgain(record: CallRecord): void {
-    this.#parts.store.journal.forgetAnswer(this.run.record, record);
   }
 
   /** Takes a requested call as far as it goes: to its end, or to where it waits for a person. */
@@ -289,7 +289,7 @@ export class Dispatcher implements Surroundings {
         // After a login, the source has names for the first time.
         catalog.resolve(
           open.request.language === "python" ? await pathMeant(catalog, name) : name,
-          guard.viewFor(caller),
+          guard.viewFor(caller, true),
           true,
         ),
     );

@@ -30,7 +30,10 @@ interface Request {
   rules: string;
 }
 
-/** Keeps the sessions of paused runs, and has such a run go on in the process that keeps them. */
+/**
+ * Keeps the sessions of paused runs, and has such a run go on in the process that keeps them. So it does for a script
+ * with permissions of its own, which cannot be replayed.
+ */
 export class Holds {
   readonly #parts: HoldParts;
   readonly #take: (record: RunRecord, caller: Caller) => Promise<unknown>;
@@ -66,7 +69,7 @@ export class Holds {
       return hold ?? [];
     });
     this.release(record.id);
-    if (!record.sessions) return;
+    if (!record.sessions && !record.granted) return;
     this.#held.set(record.id, holds);
     this.#schedule();
   }
@@ -93,7 +96,9 @@ export class Holds {
       const request = await requests.get<Request>(id);
       const record = await store.run(id);
       // Taking it may wait for a place, and the asker waits for as long as its request stands.
-      const agreed = request?.rules === this.#rules && record?.status === "paused" && record.epoch === request.epoch;
+      const current = request && record?.status === "paused" && record.epoch === request.epoch;
+      // No other process could go on with such a script. This one obeys the policy in the file as well as its own.
+      const agreed = current && (record.granted || request.rules === this.#rules);
       void Promise.resolve(agreed && this.#take(record, request.caller))
         .finally(() => requests.take(id))
         .catch(() => {});
@@ -110,9 +115,9 @@ export class Holds {
    * Asks the process that keeps a run's sessions to go on with it. False when it is for this one to do so: there is no
    * other, or that has another config, or it does not answer.
    */
-  async handOver({ id, owner, epoch, sessions }: RunRecord, caller: Caller): Promise<boolean> {
+  async handOver({ id, owner, epoch, sessions, granted }: RunRecord, caller: Caller): Promise<boolean> {
     const { store } = this.#parts;
-    if (!sessions || owner === store.db.owner || !(await store.db.isAlive(owner))) return false;
+    if (!(sessions || granted) || owner === store.db.owner || !(await store.db.isAlive(owner))) return false;
     const requests = this.#requestsTo(owner);
     await requests.set(id, { caller, epoch, rules: this.#rules } satisfies Request, ANSWER_MS);
     for (;;) {

@@ -2,6 +2,7 @@ import { asSluiceError, SluiceError } from "../core/errors.ts";
 import type { Caller, Limits } from "../core/outcome.ts";
 import { hasPlaceholder } from "../core/placeholder.ts";
 import type { Compute } from "../core/task.ts";
+import type { Ledger } from "../store/ledger.ts";
 import type { CallRecord, RunEvent, RunRecord } from "../store/records.ts";
 import { computeFor, ownerOf } from "../threads/compute.ts";
 import { BATCH, runBatch } from "./batch.ts";
@@ -17,7 +18,7 @@ const MAX_LATER_CALLS = 500;
 const MAX_TIMERS = 2000;
 
 const NO_JOURNAL: RunStore["journal"] = {
-  ...{ noteRun() {}, noteCall() {}, noteResult() {}, noteEvent() {}, forgetAnswer() {}, erase() {} },
+  ...{ noteRun() {}, noteCall() {}, noteResult() {}, noteEvent() {}, erase() {} },
   commit: async () => {},
   flush: async () => {},
 };
@@ -30,6 +31,7 @@ export class Rehearsal implements RunContext {
   readonly client = {};
   readonly record: RunRecord;
   readonly caller: Caller;
+  readonly ledger: Ledger;
   readonly limits: Limits;
   readonly clock = new Countdown(WALL_MS, () => this.fail(stop("Following it took too long.")));
   readonly calls: Dispatcher;
@@ -47,11 +49,12 @@ export class Rehearsal implements RunContext {
   #end: (ending: Ending) => void = () => {};
 
   /** `calls` are copies, which it changes. */
-  constructor(real: RunParts, { record, caller, limits }: RunContext, calls: CallRecord[], events: RunEvent[]) {
+  constructor(real: RunParts, { record, caller, limits, ledger }: RunContext, calls: CallRecord[], events: RunEvent[]) {
     const result: RunStore["result"] = (...which) => real.store.result(...which);
     this.#parts = { ...real, store: { db: { shared: false }, journal: NO_JOURNAL, result } };
     this.record = { ...record, logs: [], logged: {}, warnings: [] };
     this.caller = caller;
+    this.ledger = ledger;
     const most = Math.min(limits.calls, calls.length + MAX_LATER_CALLS);
     this.limits = { ...limits, cpuMs: Math.min(limits.cpuMs, CPU_MS), calls: most };
     this.calls = new Dispatcher(this, this.#parts, calls, (...nested) => this.scripts.runNested(...nested));

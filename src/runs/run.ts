@@ -1,11 +1,13 @@
 import { setMaxListeners } from "node:events";
+import { withoutPlan } from "../audit/plan.ts";
 import { asSluiceError, fromInfo, messageOf, SluiceError } from "../core/errors.ts";
 import { stringifyForm } from "../core/json.ts";
 import type { Caller, Limits } from "../core/outcome.ts";
 import type { Client } from "../core/source.ts";
 import type { Compute } from "../core/task.ts";
 import { exceeded } from "../sandbox/engine.ts";
-import type { CallRecord, Forecast, RunEvent, RunRecord } from "../store/records.ts";
+import type { Answer, Ledger, Pause } from "../store/ledger.ts";
+import type { CallRecord, RunEvent, RunRecord } from "../store/records.ts";
 import { computeFor, ownerOf } from "../threads/compute.ts";
 import { BATCH, runBatch } from "./batch.ts";
 import { Countdown, type Timer } from "./clock.ts";
@@ -21,10 +23,22 @@ const MAX_WARNINGS = 50;
 export interface History {
   calls: CallRecord[];
   events: RunEvent[];
+  ledger: Ledger;
 }
 
+/** `--yes` and `--force` are answers too. They are given with the run, and so are stored in its options. */
+function withAdvance({ options, caller, started }: RunRecord, ledger: Ledger): Ledger {
+  const effects = options.preapproved;
+  if (!effects) return ledger;
+  const advance: Answer = { approved: true, by: caller, at: started, calls: [], width: "advance", covers: { effects } };
+  return { ...ledger, answers: [advance, ...ledger.answers] };
+}
+
+/** A plan can be large, and a running run is written often. What is kept says which sources a replay needs. */
+const pastPause = ({ pause }: RunRecord): Pause | undefined => pause && { ...pause, plan: undefined, operations: [] };
+
 interface Parts extends RunParts {
-  forecast(run: Run): Promise<Forecast>;
+  pauseFor(run: Run): Promise<Pause>;
   hold(run: Run): void;
 }
 
@@ -35,6 +49,7 @@ export class Run implements RunContext {
   readonly scripts: ScriptHost;
   readonly limits: Limits;
   readonly clock: Countdown;
+  ledger: Ledger;
   caller: Caller;
   client: Client = {};
   /** The W3C trace context of the request that set it going. */
@@ -55,6 +70,8 @@ export class Run implements RunContext {
     this.#parts = parts;
     this.record = record;
     this.caller = caller;
+    this.ledger = withAdvance(record, history?.ledger ?? { answers: [], used: {} });
+    if (history) Object.assign(record, { used: this.ledger.used, pause: pastPause(record) });
     this.limits = { ...limits, timeoutMs: Math.min(limits.timeoutMs, record.options.timeoutMs ?? limits.timeoutMs) };
     this.calls = new Dispatcher(this, parts, history?.calls ?? [], (...nested) => this.scripts.runNested(...nested));
     this.scripts = new ScriptHost(this, this.calls, parts, history?.events);
@@ -138,13 +155,10 @@ export class Run implements RunContext {
     const { journal } = this.#parts.store;
     this.clock.hold();
     for (const frame of this.scripts.frames) frame.hold();
-    // Without a forecast, a person can still answer for the calls that are waiting.
-    const forecast = await this.#parts.forecast(this).catch(() => undefined);
+    // If looking ahead fails, a person can still answer for the calls that are waiting.
+    const pause = await this.#parts.pauseFor(this).catch(() => withoutPlan(record));
     if (this.ending) return;
-    for (const [at, call] of this.calls.records.filter(({ state }) => state === "waiting").entries()) {
-      call.forecast = at === 0 ? forecast : undefined;
-      journal.noteCall(record, call);
-    }
+    record.pause = pause;
     this.#parts.hold(this);
     record.status = "paused";
     record.ms = Math.round(this.clock.spent);
@@ -154,13 +168,13 @@ export class Run implements RunContext {
     });
   }
 
-  /** Goes on from a pause, under a new claim. */
-  wake({ owner, epoch }: RunRecord): void {
-    Object.assign(this.record, { owner, epoch, status: "running" });
+  /** Goes on from a pause, under a new claim and with the answers that have been given since. */
+  wake({ owner, epoch }: RunRecord, ledger: Ledger): void {
+    this.ledger = withAdvance(this.record, ledger);
+    Object.assign(this.record, { owner, epoch, status: "running", used: ledger.used, pause: pastPause(this.record) });
     this.#arm();
     this.clock.release();
     for (const frame of this.scripts.frames) frame.release();
-
     this.checkPause();
   }
 
@@ -201,6 +215,7 @@ export class Run implements RunContext {
     else if (value === undefined && record.logs.length === 0 && record.language !== BATCH && !record.options.dryRun)
       this.warn("The script returned nothing and logged nothing. End it with `return value`.");
     this.value = value;
+    record.pause = undefined;
     record.status = record.error ? "failed" : "done";
     record.ms = Math.round(this.clock.spent);
     record.hasValue = value !== undefined;

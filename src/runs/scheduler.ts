@@ -3,15 +3,19 @@ import { findRun } from "../audit/find.ts";
 import { outcomeOf, storedOutcome } from "../audit/outcome.ts";
 import { SluiceError } from "../core/errors.ts";
 import { sha256 } from "../core/hash.ts";
-import type { Caller, Outcome } from "../core/outcome.ts";
+import { type Caller, EFFECTS, hasScope, type Outcome, type Scope } from "../core/outcome.ts";
 import type { Client } from "../core/source.ts";
 import { delay, within } from "../core/time.ts";
-import { isOverdue } from "../store/call-state.ts";
-import { type Forecast, firstIdAt, newRunId, type RunOptions, type RunRecord } from "../store/records.ts";
+import { viewerFor, withinRun } from "../policy/reach.ts";
+import { reaches } from "../policy/rules.ts";
+import { isOverdue, wasAsked } from "../store/call-state.ts";
+import type { Pause } from "../store/ledger.ts";
+import { firstIdAt, newRunId, type RunOptions, type RunRecord } from "../store/records.ts";
 import { BATCH } from "./batch.ts";
-import type { ForecastParts } from "./forecast.ts";
 import { Holds } from "./holds.ts";
 import type { Observer } from "./observer.ts";
+import type { PauseParts } from "./pause.ts";
+import { type ResumeParts, requireResumable, staysPaused } from "./resumable.ts";
 import { Run } from "./run.ts";
 import { checkStart } from "./start-limits.ts";
 
@@ -34,7 +38,9 @@ export interface Attendance {
   onStart?(run: string): void;
 }
 
-export interface SchedulerParts extends ForecastParts {
+export interface SchedulerParts extends PauseParts, ResumeParts {
+  /** The patterns of `--source`. */
+  sources?: string[];
   observers: Observer[];
   /** The config as it is written. */
   written(): unknown;
@@ -46,7 +52,7 @@ const CANCELLED = (): SluiceError => new SluiceError("cancelled", "The run was c
 
 /** Starts, resumes and cancels runs. */
 export class Scheduler {
-  readonly #parts: SchedulerParts & { forecast(run: Run): Promise<Forecast>; hold(run: Run): void };
+  readonly #parts: SchedulerParts & { pauseFor(run: Run): Promise<Pause>; hold(run: Run): void };
   readonly #holds: Holds;
   readonly #live = new Map<string, Run>();
   readonly #parked = new Map<string, NodeJS.Timeout>();
@@ -60,7 +66,7 @@ export class Scheduler {
     this.#parts = {
       ...parts,
       hold: (run) => this.#holds.hold(run),
-      forecast: async (run) => (await import("./forecast.ts")).forecastFor(parts, run),
+      pauseFor: async (run) => (await import("./pause.ts")).pauseFor(parts, run),
     };
   }
 
@@ -69,9 +75,12 @@ export class Scheduler {
     return [...this.#live.values()].filter(({ record }) => record.status === "running");
   }
 
-  /** Whether paused runs count on this process for their sessions. */
-  get holding(): boolean {
-    return this.#holds.any;
+  /** What paused runs count on this process for. A script's engine, unlike a session, cannot be made again. */
+  get holding(): "sessions" | "engines" | undefined {
+    if (!this.#holds.any) return undefined;
+    return [...this.#live.values()].some(({ record }) => record.granted && record.status === "paused")
+      ? "engines"
+      : "sessions";
   }
 
   async start(
@@ -98,7 +107,7 @@ export class Scheduler {
       code,
       hash: sha256(code),
       seed,
-      options,
+      options: this.#withLimits(options, caller),
       calls: 0,
       logs: [],
       logged: {},
@@ -107,9 +116,20 @@ export class Scheduler {
       returned: 0,
     };
     const run = this.#adopt(new Run(this.#parts, record, caller), attendance, leave);
-    const outcome = this.#attend(run, caller, attendance);
+    const outcome = this.#attend(run, attendance);
     run.start();
     return outcome;
+  }
+
+  /** The limits of this gateway and of the caller's token stay with the run, wherever it is resumed. */
+  #withLimits(options: RunOptions, { scopes, sources }: Caller): RunOptions {
+    const { guard, sources: served } = this.#parts;
+    const token = scopes || sources ? { scopes, sources } : undefined;
+    return { ...options, readOnly: guard.readOnly || options.readOnly, sources: served, token };
+  }
+
+  #find(id: string, caller: Caller, ...opening: Scope[]): Promise<RunRecord> {
+    return findRun(this.#parts.store, id, viewerFor(this.#parts.catalog, caller), ...opening);
   }
 
   #adopt(run: Run, { trace }: Attendance, leave?: () => void): Run {
@@ -155,9 +175,8 @@ export class Scheduler {
     }
   }
 
-  async #attend(run: Run, caller: Caller, { client = {}, signal, waitMs, onStart }: Attendance): Promise<Outcome> {
+  async #attend(run: Run, { client = {}, signal, waitMs, onStart }: Attendance): Promise<Outcome> {
     const cancel = (): void => run.fail(CANCELLED(), 0);
-    run.caller = caller;
     run.client = client;
     onStart?.(run.record.id);
     if (signal?.aborted) cancel();
@@ -175,17 +194,35 @@ export class Scheduler {
   async resume(id: string, caller: Caller, attendance: Attendance): Promise<Outcome> {
     const deadline = Date.now() + (attendance.waitMs ?? Number.POSITIVE_INFINITY);
     for (;;) {
-      const record = await findRun(this.#parts.store, id, caller);
+      const record = await this.#find(id, caller);
       const here = this.#live.get(id);
-      if (here && here.record.status !== "paused" && here.record.epoch === record.epoch)
-        return this.#attend(here, caller, attendance);
+      if (here && here.record.status !== "paused" && here.record.epoch === record.epoch) {
+        this.#renewCaller(here, caller);
+        return this.#attend(here, attendance);
+      }
       const run = record.status === "paused" ? await this.#takeOnce(record, caller, attendance) : undefined;
-      if (run) return this.#attend(run, caller, attendance);
-      const now = record.status === "paused" ? await findRun(this.#parts.store, id, caller) : record;
+      if (run) return this.#attend(run, attendance);
+      const now = record.status === "paused" ? await this.#find(id, caller) : record;
       if (now.status !== "running" || Date.now() > deadline) return storedOutcome(this.#parts.store, now);
       if (attendance.signal?.aborted) await this.#parts.store.requestCancel(id);
       await delay(POLL_MS);
     }
+  }
+
+  /** A run under way goes on with the newest token of its caller, unless that can do less. */
+  #renewCaller(run: Run, caller: Caller): void {
+    const next = withinRun(this.#parts.catalog, caller, run.record.options);
+    const reached = (each: Caller): number =>
+      this.#parts.catalog.slots.filter(({ entry }) => reaches(each, entry)).length;
+    const lacksScope = EFFECTS.some((effect) => hasScope(run.caller, effect) && !hasScope(next, effect));
+    if (caller.token && !lacksScope && reached(next) >= reached(run.caller)) run.caller = next;
+  }
+
+  /** Whether a parked run is inside a skill that has been edited since. A replay would have the new text. */
+  async #runsOldSkill({ calls, replayable }: Run): Promise<boolean> {
+    const skills = replayable ? calls.openOperations.filter(({ spec }) => spec.version) : [];
+    if (skills.length) await this.#parts.catalog.slot("skills")?.load();
+    return skills.some(({ path, spec }) => this.#parts.catalog.peek(path)?.spec.version !== spec.version);
   }
 
   #takeOnce(record: RunRecord, caller: Caller, attendance: Attendance): Promise<Run | undefined> {
@@ -204,7 +241,9 @@ export class Scheduler {
     failure?: SluiceError,
   ): Promise<Run | undefined> {
     const { client = {}, signal } = attendance;
-    const { store } = this.#parts;
+    const { store, guard } = this.#parts;
+    // An edit made just before the resume holds for the run's reads too.
+    guard.policies(true);
     const { id } = record;
     const calls = await store.calls(id);
     const waiting = calls.filter(({ state }) => state === "waiting");
@@ -217,26 +256,39 @@ export class Scheduler {
           `The time to approve ${late.path} has passed (policy.approvalTtlMs). Nothing was sent. Run the script again.`,
         ));
     const interrupted = waiting.length === 0 || calls.some(({ state }) => state === "requested" || state === "sending");
-    if (!error && !interrupted && !waiting.some(({ answer }) => answer)) return undefined;
-    if (!error && (await this.#holds.handOver(record, caller))) return undefined;
+    if (!error && !interrupted && !waiting.some(({ answer, suspended }) => answer || suspended)) return undefined;
+    if (!error) {
+      await requireResumable(this.#parts, record, calls, caller);
+      if (await this.#holds.handOver(record, caller)) return undefined;
+      if (record.granted && record.owner !== store.db.owner && (await store.db.isAlive(record.owner)))
+        throw staysPaused(
+          record,
+          "unavailable",
+          "Only the process that started this run can go on with it, and that did not respond.",
+          "Try again.",
+        );
+    }
     const leave = error ? undefined : await this.#parts.admit?.(caller.name, record.language !== BATCH, signal);
     let run: Run | undefined;
     try {
       // The history is read first, so that nothing can fail between the claim and the run. The claim proves it current.
-      const history = { calls: await store.calls(id), events: await store.events(id) };
+      const history = { ...(await store.standing(record)), events: await store.events(id) };
+      const here = this.#live.get(id);
+      const outdated = here !== undefined && (await this.#runsOldSkill(here));
       const claimed = await store.claim(await store.whole(record));
       if (!claimed) return undefined;
       const parked = this.#live.get(id);
-      const warm = parked?.record.epoch === record.epoch && !parked.ending && !error ? parked : undefined;
+      const warm = parked?.record.epoch === record.epoch && !parked.ending && !error && !outdated ? parked : undefined;
       if (warm) this.#unpark(id);
       else this.#evict(id);
-      run = warm ?? new Run(this.#parts, claimed, caller, history);
-      run.caller = caller;
+      const limited = withinRun(this.#parts.catalog, caller, record.options);
+      run = warm ?? new Run(this.#parts, claimed, limited, history);
+      run.caller = limited;
       run.client = client;
-      warm?.wake(claimed);
+      warm?.wake(claimed, history.ledger);
       this.#adopt(run, attendance, leave);
       if (error) run.fail(error, 0);
-      else if (warm) warm.calls.retry(history.calls);
+      else if (warm) warm.calls.retry();
       else run.start();
       return run;
     } finally {
@@ -246,7 +298,7 @@ export class Scheduler {
 
   async cancel(id: string, caller: Caller): Promise<Outcome> {
     const { store } = this.#parts;
-    const record = await findRun(store, id, caller, "admin");
+    const record = await this.#find(id, caller, "admin");
     const owner = { name: record.caller };
     const here = this.#live.get(id);
     if (here?.record.status === "running") here.fail(CANCELLED(), 0);
@@ -263,8 +315,10 @@ export class Scheduler {
     const { store, settings } = this.#parts;
     const cutoff = Date.now() - settings().policy.approvalTtlMs;
     for (const { id, caller } of await store.runs({ open: true, before: firstIdAt(cutoff), limit: 2000 })) {
-      const record = await findRun(store, id, { name: caller });
-      const alive = (await store.calls(id)).some((call) => call.state === "waiting" && !isOverdue(call));
+      const record = await this.#find(id, { name: caller });
+      const alive = (await store.calls(id)).some(
+        (call) => call.state === "waiting" && wasAsked(call) && !isOverdue(call),
+      );
       const error = new SluiceError("expired", "The run was not resumed in time (policy.approvalTtlMs).");
       if (record.status === "paused" && !alive) await (await this.#take(record, { name: caller }, {}, error))?.settled;
     }

@@ -70,7 +70,7 @@ export class ScriptHost {
   async #prepare(code: string, language: string): Promise<{ script: Script; sources: string[] }> {
     const parts = this.#parts;
     const script = await parts.engines.prepare(code, language, this.#run.compute);
-    const sources = await preflight(script, language, parts.catalog, parts.guard.viewFor(this.#run.caller));
+    const sources = await preflight(script, language, parts.catalog, parts.guard.viewFor(this.#run.caller, true));
     // A run that is being replayed has passed, and a skill is not this script's author's to mend.
     if (parts.settings().sandbox.typecheck && language !== "python" && !this.#history && code === this.#run.record.code)
       await (await import("../checks/types.ts")).requireTypes(code, script, parts);

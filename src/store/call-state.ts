@@ -1,6 +1,6 @@
 import type { ErrorInfo, SluiceError } from "../core/errors.ts";
-import type { CallStatus } from "../core/outcome.ts";
-import type { Answer, CallRecord, CallState, Forecast } from "./records.ts";
+import type { CallStatus, SetAside } from "../core/outcome.ts";
+import type { Answerer, CallRecord, CallState } from "./records.ts";
 
 /** The life of a call: each state, the status that callers see for it, and the states that can follow. */
 const STATES: Record<CallState, { status: CallStatus; next: CallState[] }> = {
@@ -17,7 +17,7 @@ const STATES: Record<CallState, { status: CallStatus; next: CallState[] }> = {
   unknown: { status: "unknown", next: [] },
 };
 
-type Facts = Pick<CallRecord, "error" | "expires" | "answer" | "write">;
+type Facts = Pick<CallRecord, "error" | "expires" | "round" | "suspended" | "setAside" | "answer" | "write">;
 
 /** The only place where a call's state changes, and with it the facts that belong to that state. */
 function move(call: CallRecord, state: CallState, facts?: Facts): void {
@@ -33,33 +33,34 @@ export const hasEnded = ({ state }: CallRecord): boolean => STATES[state].next.l
 /** Whether a person has been asked about it, now or earlier. */
 export const wasAsked = ({ expires }: CallRecord): boolean => expires !== undefined;
 
-export const lacksAnswer = ({ state, answer }: CallRecord): boolean => state === "waiting" && !answer;
+export const lacksAnswer = ({ state, answer, suspended }: CallRecord): boolean =>
+  state === "waiting" && !answer && !suspended;
 
 export const isOverdue = ({ state, expires = Number.POSITIVE_INFINITY }: CallRecord): boolean =>
   state === "waiting" && expires < Date.now();
 
-/** The forecast of the present pause. */
-export const forecastOf = (calls: readonly CallRecord[]): Forecast | undefined =>
-  calls.find(({ state, forecast }) => state === "waiting" && forecast)?.forecast;
-
 /** It needs a person. Asking again does not give them more time. */
-export function toWaiting(call: CallRecord, ttlMs: number): void {
-  move(call, "waiting", { expires: call.expires ?? Date.now() + ttlMs, answer: undefined });
+export function toWaiting(call: CallRecord, ttlMs: number, setAside?: SetAside): void {
+  move(call, "waiting", { expires: call.expires ?? Date.now() + ttlMs, setAside, answer: undefined });
 }
 
-/** What a person approved is no longer what would be sent, so their answer does not count. */
+/** What a person approved is no longer what would be sent, so a new round of asking begins. */
 export function toWaitingAgain(call: CallRecord, ttlMs: number): void {
-  move(call, "waiting", { expires: Date.now() + ttlMs, answer: undefined });
+  move(call, "waiting", { expires: Date.now() + ttlMs, round: (call.round ?? 0) + 1, answer: undefined });
 }
 
-/** A waiting call goes through the pipeline again, with the answer if there is one. */
-export function toRequested(call: CallRecord, answer = call.answer): void {
-  move(call, "requested", { answer });
+/** It may be sent, but not under the token that its caller showed. */
+export function toSuspended(call: CallRecord): void {
+  move(call, "waiting", { suspended: true });
 }
 
-/** An answer that was given in advance spares it the wait. */
-export function approveInAdvance(call: CallRecord, cover: Pick<Answer, "by" | "foreseen" | "grants">): void {
-  Object.assign(call, { answer: { approved: true, ...cover, at: Date.now() } satisfies Answer });
+/** A waiting call goes through the pipeline again. */
+export function toRequested(call: CallRecord): void {
+  move(call, "requested", { suspended: undefined, setAside: undefined });
+}
+
+export function noteAnswerer(call: CallRecord, answer: Answerer | undefined): void {
+  Object.assign(call, { answer });
 }
 
 export function toPlanned(call: CallRecord): void {

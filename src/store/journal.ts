@@ -41,7 +41,7 @@ export class Journal {
     let changes = this.#pending.get(run.id);
     // What is left from an earlier claim could not be written any more.
     if (!changes || changes.run.epoch < run.epoch) {
-      changes = { run, calls: new Set(), reasked: [], results: [], events: [], seq: 0 };
+      changes = { run, calls: new Set(), results: [], events: [], seq: 0 };
       this.#pending.set(run.id, changes);
     }
     this.#later(FLUSH_MS);
@@ -61,10 +61,6 @@ export class Journal {
 
   noteCall(run: RunRecord, call: CallRecord): void {
     this.#changes(run).calls.add(call);
-  }
-
-  forgetAnswer(run: RunRecord, { n }: CallRecord): void {
-    this.#changes(run).reasked.push(n);
   }
 
   noteResult(run: RunRecord, n: number, json: string): void {
@@ -197,7 +193,6 @@ export class Journal {
       this.#pending.set(older.run.id, {
         run: older.run,
         calls: new Set([...older.calls, ...(newer?.calls ?? [])]),
-        reasked: [...older.reasked, ...(newer?.reasked ?? [])],
         results: [...older.results, ...(newer?.results ?? [])],
         events: [...older.events, ...(newer?.events ?? [])],
         seq: older.events.length ? older.seq : (newer?.seq ?? 0),

@@ -18,6 +18,8 @@ export const MIGRATIONS: string[] = [
    CREATE TABLE counters (key TEXT PRIMARY KEY, expires BIGINT NOT NULL, used INTEGER NOT NULL)`,
   // A long script and its input are written once, and not again with each change of the run.
   "CREATE TABLE scripts (run TEXT PRIMARY KEY, code TEXT NOT NULL, input TEXT)",
+  // The ledger. `covers` holds arguments, so it is apart from the rest of an answer, and is erased with the payloads.
+  "CREATE TABLE answers (run TEXT NOT NULL, n INTEGER NOT NULL, record TEXT NOT NULL, covers TEXT, PRIMARY KEY (run, n))",
 ];
 
 export function pendingMigrations(version: number, where: string): string[] {

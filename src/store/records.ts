@@ -1,5 +1,6 @@
 import type { ErrorInfo } from "../core/errors.ts";
-import type { Decision, Effect, ModelUsage, RunStatus } from "../core/outcome.ts";
+import type { Caller, Decision, Effect, ModelUsage, RunStatus, SetAside } from "../core/outcome.ts";
+import type { Answer, Ledger, Pause, Terms } from "./ledger.ts";
 
 /** What a run was started with. Resuming reads it back, so it cannot be widened later. */
 export interface RunOptions {
@@ -7,6 +8,10 @@ export interface RunOptions {
   dryRun?: boolean;
   readOnly?: boolean;
   only?: string[];
+  /** The patterns of `--source`, on the gateway that started it. */
+  sources?: string[];
+  /** What the token that started it could reach. */
+  token?: Pick<Caller, "scopes" | "sources">;
   timeoutMs?: number;
   /** The caller's own name for the conversation that it belongs to. */
   context?: string;
@@ -47,72 +52,19 @@ export interface RunRecord {
   /** Characters of call results, and of the value. */
   fetched: number;
   returned: number;
-  /** Set, and on disk, before a script with access of its own starts. Such a run is never replayed. */
+  /** Set, and on disk, before a script with permissions of its own starts. Such a run is never replayed. */
   granted?: boolean;
   /** By source: the sessions that its process kept for it when it last paused. */
   sessions?: Record<string, string>;
+  /** What it shows while it is paused. */
+  pause?: Pause;
+  /** The ledger's account of used entries. It is stored with the run, so that it lands together with each write. */
+  used?: Ledger["used"];
   /** Set once scripts and payloads are no longer to be stored. */
   erased?: boolean;
 }
 
-export interface Answer {
-  approved: boolean;
-  by: string;
-  at: number;
-  forRun?: boolean;
-  reason?: string;
-  /** What else the person allowed, of the forecast with that id. */
-  wider?: { covers: "plan" | "script" | "always"; forecast: string };
-  /** On a call that was let through by such an answer: the forecast's id and the number of the call that it used up. */
-  foreseen?: string;
-  /** The standing grants that let it through. */
-  grants?: string[];
-}
-
-/** What an approval is for, besides its arguments: the operations in it, and a hash of where it goes and as whom. */
-export interface Asked {
-  subjects: string[];
-  target: string;
-  login?: string;
-}
-
-/** A call that a paused script is expected to make. */
-export interface Foreseen {
-  n: number;
-  path: string;
-  effect: Effect;
-  line?: number;
-  /** JSON of the arguments as they would be sent, with placeholders. */
-  args: string;
-  /** How many later calls before it are just the same. */
-  twins: number;
-  /** Set when it needs a person. The others are here because their results are passed on. */
-  asked?: Asked;
-}
-
-/** An operation that a wider answer covers for as long as its `stamp`, and for a run its login, stay the same. */
-export interface Listed {
-  path: string;
-  source: string;
-  effect: Effect;
-  summary: string;
-  stamp: string;
-  login?: string;
-  /** The rule that asks about it, where that is never the default. */
-  rule?: string;
-}
-
-/** What a person is shown of the rest of a paused run. */
-export interface Forecast {
-  id: string;
-  /** The number of the run's last call when it paused. */
-  after: number;
-  /** Absent when looking ahead failed. */
-  calls?: Foreseen[];
-  operations: Listed[];
-  mayCall: string[];
-  stopped?: string;
-}
+export type Answerer = Pick<Answer, "approved" | "by" | "at" | "reason" | "grants">;
 
 /** `call-state.ts` has the moves between these. */
 export type CallState =
@@ -147,17 +99,27 @@ export interface CallRecord {
   decision?: Decision;
   /** The rule behind the decision, for people. */
   rule?: string;
+  /** A hash of that rule, which stays the same when the rule is moved. */
+  ruleId?: string;
+  /** What policy knew of the caller, besides their name. Absent for the local user. */
+  caller?: Pick<Caller, "scopes" | "sources" | "groups">;
   /** Ids of the `maxPerRun` rules that this call used up. */
   counted?: string[];
   /** When a waiting call can no longer be approved or resumed. */
   readonly expires?: number;
-  readonly answer?: Answer;
+  /** How often it has been asked about anew, because an answer to it lapsed. */
+  readonly round?: number;
+  /** It waits for its caller to come back with a new token, and for no person. */
+  readonly suspended?: boolean;
+  /** Why only an answer that names it can let it through. */
+  readonly setAside?: SetAside;
+  /** For the audit: who let it through or rejected it. It decides nothing. */
+  readonly answer?: Answerer;
   /** It went to be sent as a write, and so is never sent again. */
   readonly write?: boolean;
   readonly error?: ErrorInfo;
-  asked?: Asked;
-  /** On the first waiting call of a pause. It stays there for as long as an answer may rest on it. */
-  forecast?: Forecast;
+  /** Set when policy holds it for a person. */
+  terms?: Terms;
   /** The HTTP request of a planned call, or the address that an upstream led it to. */
   request?: unknown;
   /** Of a model call: what it used, and the SHA-256 of the model's text. */

@@ -35,6 +35,7 @@ export async function prune(db: Database, { days, maxRuns, resultDays, maxMb }: 
     },
     { sql: `DELETE FROM events WHERE run NOT IN ${OPEN}`, params: [] },
     { sql: `DELETE FROM calls WHERE run < ? AND run NOT IN ${OPEN}`, params: [oldest] },
+    { sql: `DELETE FROM answers WHERE run < ? AND run NOT IN ${OPEN}`, params: [oldest] },
     { sql: `DELETE FROM scripts WHERE run < ? AND run NOT IN ${OPEN}`, params: [oldest] },
     { sql: "DELETE FROM runs WHERE id < ? AND status IN ('done', 'failed')", params: [oldest] },
     { sql: "DELETE FROM entries WHERE expires < ?", params: [now] },

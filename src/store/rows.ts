@@ -11,8 +11,6 @@ const RUNNING_LOG_LINES = 1000;
 export interface Changes {
   run: RunRecord;
   calls: Set<CallRecord>;
-  /** Calls whose stored answer no longer counts. */
-  reasked: number[];
   results: [n: number, json: string][];
   events: RunEvent[];
   /** The place of `events[0]` in the run. */
@@ -30,7 +28,6 @@ const SAVE_RUN = `INSERT INTO runs (id, caller, status, owner, epoch, started, m
 const SAVE_SCRIPT = "INSERT INTO scripts (run, code, input) VALUES (?, ?, ?) ON CONFLICT DO NOTHING";
 const SAVE_CALL = `INSERT INTO calls (run, n, path, status, record) SELECT ?, ?, ?, ?, ? WHERE ${HELD}
   ON CONFLICT (run, n) DO UPDATE SET path = excluded.path, status = excluded.status, record = excluded.record`;
-const FORGET_ANSWER = `UPDATE calls SET answer = NULL WHERE run = ? AND n = ? AND ${HELD}`;
 const SAVE_RESULT = `INSERT INTO results (run, n, created, size, json) SELECT ?, ?, ?, ?, ? WHERE ${HELD} ON CONFLICT DO NOTHING`;
 const SAVE_EVENTS = `INSERT INTO events (run, seq, events) SELECT ?, ?, ? WHERE ${HELD}
   ON CONFLICT (run, seq) DO UPDATE SET events = excluded.events`;
@@ -61,7 +58,7 @@ export class Scripts {
 
 /** The statements that bring the store up to date with one run. They change nothing once another process has it. */
 export function statementsFor(changes: Changes, fullness: Fullness, script: ReturnType<Scripts["of"]>): Statement[] {
-  const { run, calls, reasked, results, events, seq } = changes;
+  const { run, calls, results, events, seq } = changes;
   const { id, epoch, code, options } = run;
   const bare = fullness === "bare" || run.erased;
   const without = { code: "", options: { ...options, input: undefined } };
@@ -69,17 +66,25 @@ export function statementsFor(changes: Changes, fullness: Fullness, script: Retu
   const brief = run.status === "running" && run.logs.length > RUNNING_LOG_LINES && !run.granted;
   const whole = brief ? { ...run, logs: [], logged: {} } : run;
   const record = bare
-    ? { ...run, ...bareError(run), ...without, logs: [], warnings: [], erased: true, apart: undefined }
+    ? {
+        ...run,
+        ...bareError(run),
+        ...without,
+        logs: [],
+        warnings: [],
+        erased: true,
+        apart: undefined,
+        pause: undefined,
+      }
     : script === "within"
       ? whole
       : { ...whole, ...without, apart: true };
   const { caller, status, owner, started, ms, fetched, returned } = run;
   const params = [id, caller, status, owner, epoch, started, ms, run.calls, fetched, returned, stringify(record)];
   const statements: Statement[] = [{ sql: SAVE_RUN, params, mustChange: TAKEN_OVER }];
-  for (const n of reasked) statements.push({ sql: FORGET_ANSWER, params: [id, n, id, epoch] });
   for (const call of calls) {
     const kept = bare
-      ? { ...call, ...bareError(call), args: undefined, request: undefined, forecast: undefined }
+      ? { ...call, ...bareError(call), args: undefined, request: undefined, terms: undefined, forecast: undefined }
       : call;
     statements.push({
       sql: SAVE_CALL,
@@ -89,6 +94,7 @@ export function statementsFor(changes: Changes, fullness: Fullness, script: Retu
   if (bare)
     return [
       ...statements,
+      { sql: "UPDATE answers SET covers = NULL WHERE run = ?", params: [id] },
       ...["results", "events", "scripts"].map((table) => ({ sql: `DELETE FROM ${table} WHERE run = ?`, params: [id] })),
     ];
   if (script === "unsaved") {

@@ -3,7 +3,7 @@ import { hostname } from "node:os";
 import { DatabaseSync } from "@photostructure/sqlite";
 import { messageOf, SluiceError } from "../core/errors.ts";
 import { delay } from "../core/time.ts";
-import { isAlive } from "../system/process.ts";
+import { isAlive, ownStart } from "../system/process.ts";
 import { type Database, isLocked, type Parameter, type Statement } from "./database.ts";
 import { MIGRATIONS, pendingMigrations } from "./migrations.ts";
 
@@ -15,7 +15,7 @@ const LOCK_WAIT_MS = 5000;
 const ours = new Set<string>();
 
 class Sqlite implements Database {
-  readonly owner = `${process.pid}:${Math.random().toString(36).slice(2)}:${hostname()}`;
+  readonly owner = `${process.pid}:${Math.random().toString(36).slice(2)}:${hostname()}:${ownStart()}`;
   readonly shared = false;
   readonly #db: Connection;
   readonly #prepared = new Map<string, ReturnType<Connection["prepare"]>>();
@@ -52,9 +52,9 @@ class Sqlite implements Database {
   }
 
   async isAlive(owner: string): Promise<boolean> {
-    const [pid, , host] = owner.split(":");
+    const [pid, , host, start] = owner.split(":");
     // The file is for one machine, so another host name is an earlier container.
-    return Number(pid) === process.pid ? ours.has(owner) : host === hostname() && isAlive(Number(pid));
+    return Number(pid) === process.pid ? ours.has(owner) : host === hostname() && isAlive(Number(pid), start);
   }
 
   scrub(): void {

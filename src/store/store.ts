@@ -1,11 +1,14 @@
 import { messageOf } from "../core/errors.ts";
+import { stringify } from "../core/json.ts";
 import type { CallStatus, RunStatus } from "../core/outcome.ts";
 import type { Entries } from "../core/source.ts";
-import { fromStored } from "./call-state.ts";
+import { fromStored, noteAnswerer, wasAsked } from "./call-state.ts";
 import type { Database, Parameter } from "./database.ts";
+import { type EarlierCall, earlierLedger, withTerms } from "./earlier-answers.ts";
 import { entriesIn } from "./entries.ts";
 import { Journal } from "./journal.ts";
-import { type Answer, type CallRecord, firstIdAt, handleOf, type RunEvent, type RunRecord } from "./records.ts";
+import { type Answer, answerNaming, type Ledger } from "./ledger.ts";
+import { type CallRecord, firstIdAt, handleOf, type RunEvent, type RunRecord } from "./records.ts";
 import { prune, type Retention } from "./retention.ts";
 import { TAKEN_OVER, withScript } from "./rows.ts";
 import { type Usage, usageSince } from "./usage.ts";
@@ -40,6 +43,14 @@ interface RunRow {
 
 function runFrom({ status, owner, epoch, record }: RunRow): RunRecord {
   return { ...JSON.parse(record), status, owner, epoch };
+}
+
+/** A run's calls, and what people have said of them. */
+export interface Standing {
+  calls: CallRecord[];
+  ledger: Ledger;
+  /** The place of the next answer. */
+  next: number;
 }
 
 /** Everything that outlives a process. Reads see all that this process has noted in the journal. */
@@ -127,14 +138,33 @@ export class Store {
   }
 
   async calls(run: string): Promise<CallRecord[]> {
+    return (await this.standing({ id: run })).calls;
+  }
+
+  /** Each call that an answer names has its `answer`, also before the run has taken that up. */
+  async standing({ id, used }: Pick<RunRecord, "id" | "used">): Promise<Standing> {
     const rows = await this.#read<{ answer: string | null; record: string }>(
-      run,
+      id,
       "SELECT answer, record FROM calls WHERE run = ? ORDER BY n",
-      [run],
+      [id],
     );
-    return rows.map(({ answer, record }) =>
-      fromStored({ ...JSON.parse(record), ...(answer && { answer: JSON.parse(answer) }) }),
+    const stored = rows.map(({ record }) => withTerms(fromStored(JSON.parse(record))));
+    if (!stored.some(wasAsked)) return { calls: stored, ledger: { answers: [], used: {} }, next: 0 };
+    const earlier = earlierLedger(
+      stored.map((call, at): EarlierCall => ({ ...call, given: JSON.parse(rows[at]?.answer ?? "null") ?? undefined })),
     );
+    const sql = "SELECT record, covers FROM answers WHERE run = ? ORDER BY n";
+    const entries = await this.db.query<{ record: string; covers: string | null }>(sql, [id]);
+    const answers: Answer[] = [
+      ...earlier.answers,
+      ...entries.map(({ record, covers }) => ({ ...JSON.parse(record), covers: JSON.parse(covers ?? "{}") })),
+    ];
+    for (const call of stored.filter(wasAsked)) {
+      const answer = answerNaming(answers, call);
+      if (answer)
+        noteAnswerer(call, { approved: answer.approved, by: answer.by, at: answer.at, reason: answer.reason });
+    }
+    return { calls: stored, ledger: { answers, used: { ...earlier.used, ...used } }, next: entries.length };
   }
 
   async events(run: string): Promise<RunEvent[]> {
@@ -165,11 +195,12 @@ export class Store {
     return row && { ...runFrom(row), code: run.code, options: run.options };
   }
 
-  /** False when the call is no longer waiting, or already has an answer. */
-  async answer(run: string, n: number, answer: Answer): Promise<boolean> {
-    const sql =
-      "UPDATE calls SET answer = ? WHERE run = ? AND n = ? AND status = 'waiting' AND answer IS NULL RETURNING n";
-    return (await this.#read(run, sql, [JSON.stringify(answer), run, n])).length > 0;
+  /** Adds an answer to the run as it was read. False when another answer has taken that place, or the run has gone on. */
+  async answer({ id, epoch }: RunRecord, place: number, { covers, ...record }: Answer): Promise<boolean> {
+    const sql = `INSERT INTO answers (run, n, record, covers) SELECT ?, ?, ?, ?
+      WHERE EXISTS (SELECT 1 FROM runs WHERE id = ? AND epoch = ? AND status IN ('paused', 'running'))
+      ON CONFLICT DO NOTHING RETURNING n`;
+    return (await this.#read(id, sql, [id, place, stringify(record), stringify(covers), id, epoch])).length > 0;
   }
 
   /** Asks whichever process has the run to cancel it. */

@@ -1,6 +1,7 @@
 import type { ApprovalRequest } from "../core/gateway.ts";
-import type { CallSummary, Plan } from "../core/outcome.ts";
+import type { CallSummary, PlanOperation } from "../core/outcome.ts";
 import { escapeInvisible, plural } from "../core/text.ts";
+import { SET_ASIDE, wasAnySent } from "./account.ts";
 import { laidOut } from "./layout.ts";
 import { argumentText, barred, inRows, tableOf } from "./typed-arguments.ts";
 
@@ -29,8 +30,9 @@ function callLines(calls: Shown[]): string[] {
   });
 }
 
-function operationLine({ path, effect, summary, rule }: Plan["operations"][number]): string {
-  const asks = rule ? ` [asked about in every run, by ${rule}]` : "";
+function operationLine({ path, effect, summary, rule, stillAsks }: PlanOperation): string {
+  const others = stillAsks ? ` [after any answer, still asked about by ${stillAsks.join(" and by ")}]` : "";
+  const asks = `${rule ? ` [asked about in every run, by ${rule}]` : ""}${others}`;
   return `- ${heading({ n: 0, path, effect })}${summary && `: ${summary.replace(/\s+/g, " ")}`}${asks}`;
 }
 
@@ -42,7 +44,7 @@ function scriptText(script: string): string {
 }
 
 /** What a person reads before they answer. Arguments are never cut, and nothing in them can hide. */
-export function approvalText({ run, script, calls, ahead = [], plan }: ApprovalRequest): string {
+export function approvalText({ run, script, calls, ahead = [], plan, writes }: ApprovalRequest): string {
   const { reads = [], operations = [], mayCall = [], stopped } = plan ?? {};
   const section = (title: string, lines: string[]): string => (lines.length ? [title, ...lines].join("\n") : "");
   const may = mayCall.length
@@ -50,6 +52,8 @@ export function approvalText({ run, script, calls, ahead = [], plan }: ApprovalR
     : "";
   const sections = [
     section(`${run} asks to make ${plural(calls.length, "call")}:`, callLines(calls)),
+    calls.flatMap(({ n, setAside }) => (setAside ? `Call ${n} ${SET_ASIDE[setAside]}.` : [])).join("\n"),
+    writes && wasAnySent(writes) ? `So far in this run. ${writes.summary}` : "",
     section(`After that, it is expected to ask for ${plural(ahead.length, "more call")}:`, callLines(ahead)),
     section("Those use the results of these, which need no approval:", callLines(reads)),
     [stopped, may].filter(Boolean).join(" "),

@@ -7,12 +7,17 @@ import { LOCAL, type Outcome } from "../core/outcome.ts";
 import type { Access, Attendance } from "../gateway/access.ts";
 import { Host } from "../gateway/host.ts";
 import { requireSendable } from "../sandbox/request.ts";
+import { failureOf } from "./account.ts";
 
 /** The value of a run that was one call, or its error. */
-function plainValue<Value>({ status, run, value, error, calls }: Outcome): Value {
+function plainValue<Value>(outcome: Outcome): Value {
+  const { status, run, value, calls, link } = outcome;
+  const error = failureOf(outcome);
   // The caller of `call` vouches for the type.
   if (!error) return value as Value;
-  throw fromInfo(status === "paused" ? { ...error, path: calls[0]?.path, data: { run } } : error);
+  throw fromInfo(
+    status === "paused" ? { ...error, path: calls[0]?.path, data: { run, ...(link && { link }) } } : error,
+  );
 }
 
 const parsed = (outcome: Outcome): Outcome =>

@@ -1,4 +1,5 @@
 import { type ChildProcess, spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { matchesPattern } from "../core/names.ts";
 
 const INHERITED = (
@@ -72,7 +73,24 @@ export function tailOf(stream: NodeJS.ReadableStream | null, chars = 2000): () =
   return () => tail.trim();
 }
 
-export function isAlive(pid: number): boolean {
+/** A process's state and its start time in clock ticks, on Linux. Its name comes before them, and can hold spaces. */
+function statusOf(pid: number): { state?: string; started?: string } {
+  try {
+    const text = readFileSync(`/proc/${pid}/stat`, "latin1");
+    const fields = text.slice(text.lastIndexOf(")") + 2).split(" ");
+    return { state: fields[0], started: fields[19] };
+  } catch {
+    return {};
+  }
+}
+
+/** Tells this process from a later one with the same id. It is empty where the system does not say. */
+export const ownStart = (): string => statusOf(process.pid).started ?? "";
+
+/** A process that has died and has not been reaped still has its id. With `start`, so may another process. */
+export function isAlive(pid: number, start = ""): boolean {
+  const { state, started = start } = statusOf(pid);
+  if (state === "Z" || state === "X" || (start && started !== start)) return false;
   try {
     return process.kill(pid, 0);
   } catch (error) {

@@ -68,7 +68,7 @@ describe("add --auth", () => {
     [["password", "query", "sudo", "header"], KEY, { headers: { "x-key": KEY } }],
     [["password", "query"], KEY, { url: `/user?access_token=${KEY}` }],
     [["query", "prefixed"], KEY, { headers: { authorization: `token ${KEY}` } }],
-    [["header", "password"], `ada:${KEY}`, { headers: { authorization: `Basic ${btoa(`ada:${KEY}`)}` } }],
+    [["password"], `ada:${KEY}`, { headers: { authorization: `Basic ${btoa(`ada:${KEY}`)}` } }],
     [[], KEY, { headers: { authorization: `Bearer ${KEY}` } }],
   ])("picks the best of %j, and keeps the secret in .env", async (names, secret, expected) => {
     const api = await recorder();

@@ -1,6 +1,8 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { extname, join } from "node:path";
 import { messageOf, SluiceError } from "../../core/errors.ts";
+import { sha256 } from "../../core/hash.ts";
+import { canonical } from "../../core/json.ts";
 import type { Listing, OperationSpec, Source } from "../../core/source.ts";
 import { decodeText } from "../../core/text.ts";
 import { MAX_SCRIPT_CHARS } from "../../sandbox/registry.ts";
@@ -66,8 +68,10 @@ async function operationFor({ name, guide, script }: SkillFiles): Promise<Operat
   const skill = guide ? parseSkill(read(guide), guide) : parseSkill(code ?? "", script ?? name);
   const description = [skill.description, guide && skill.body].filter(Boolean).join("\n\n");
   const common = { native: name, description, detail: { ...skill, code } };
-  if (code !== undefined)
-    return { ...common, summary: skill.description, effect: "write", role: "relay", input: skill.input };
+  if (code !== undefined) {
+    const version = sha256(canonical(common.detail)).slice(0, 32);
+    return { ...common, summary: skill.description, effect: "write", role: "relay", input: skill.input, version };
+  }
   return {
     ...common,
     summary: `Guidance to read with describe: ${skill.description}`,

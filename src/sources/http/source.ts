@@ -100,7 +100,7 @@ export function httpSource<Detail extends Route>(
     },
     schemas: (operation) => resolved(operation).schemas,
     preview: (operation, args) => previewOf(requestFor(resolved(operation), args)),
-    origin: (operation) => resolved(operation).base().origin,
+    base: (operation) => resolved(operation).base(),
     passesOn(operation, argument) {
       const { named, endpoint } = resolved(operation);
       const parameter = named.get(argument);

@@ -132,7 +132,7 @@ export function handlerFor(access: Access, card: AgentCard, trace: Attendance["t
     const tasks: Task[] = [];
     for (const { run } of rest.slice(0, pageSize)) {
       const { entry, outcome } = await own(run);
-      tasks.push(await taskOf(access, entry, includeArtifacts ? outcome : { ...outcome, value: undefined }));
+      tasks.push(taskOf(access, entry, includeArtifacts ? outcome : { ...outcome, value: undefined }));
     }
     return {
       tasks,

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type Message, type Part, Role, type Task, TaskState } from "@a2a-js/sdk";
 import type { Outcome } from "../../core/outcome.ts";
 import type { Access, RunEntry } from "../../gateway/access.ts";
+import { accountOf, failureOf } from "../account.ts";
 import { errorText } from "../tools/reply.ts";
 
 /** Text stays text, and any other value is data. */
@@ -23,22 +24,23 @@ export function stateOf({ status, error }: Pick<Outcome, "status" | "error">): T
   return { running: TASK_STATE_WORKING, paused: TASK_STATE_INPUT_REQUIRED, done: TASK_STATE_COMPLETED }[status];
 }
 
-async function saidOf(access: Access, outcome: Outcome): Promise<unknown[]> {
-  const { status, run, error, calls, ahead, warnings } = outcome;
-  if (status !== "paused")
+function saidOf({ site }: Access, outcome: Outcome): unknown[] {
+  const { status, run, calls, ahead, plan, link, warnings } = outcome;
+  const error = failureOf(outcome);
+  if (status !== "paused" || !plan)
     return error ? [errorText(error), { error }] : warnings.map((warning) => `Warning: ${warning}`);
-  const link = await access.approvalLink(outcome, false);
+  const how = `This waits for a person's approval, which no message can give. They can answer at ${link}, or with \`sluice approve ${run} --url ${site.baseUrl}\`. Then get this task, or send it any message, and it goes on.`;
   return [
-    `This waits for a person's approval, which no message can give. They can answer at ${link}, or with \`sluice approve ${run} --url ${access.site.baseUrl}\`. Then get this task, or send it any message, and it goes on.`,
-    { calls: calls.filter((call) => call.status === "waiting"), ahead },
+    [how, accountOf(outcome)].filter(Boolean).join(" "),
+    { calls: calls.filter((call) => call.status === "waiting"), ahead, plan, link },
   ];
 }
 
 /** A run as a task. What the protocol has no place for is in its metadata. */
-export async function taskOf(access: Access, { context }: Pick<RunEntry, "context">, outcome: Outcome): Promise<Task> {
-  const { run, value, result, logs, warnings, calls } = outcome;
+export function taskOf(access: Access, { context }: Pick<RunEntry, "context">, outcome: Outcome): Task {
+  const { run, value, result, logs, warnings, calls, writes } = outcome;
   const contextId = context ?? run;
-  const said = await saidOf(access, outcome);
+  const said = saidOf(access, outcome);
   const artifact = {
     artifactId: result ?? "value",
     name: "value",
@@ -56,6 +58,6 @@ export async function taskOf(access: Access, { context }: Pick<RunEntry, "contex
     },
     artifacts: value === undefined ? [] : [{ ...artifact, parts: [partOf(value)] }],
     history: [],
-    metadata: { logs, warnings, calls },
+    metadata: { logs, warnings, calls, writes },
   };
 }

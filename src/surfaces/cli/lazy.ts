@@ -1,6 +1,7 @@
 import type { FoundConfig } from "../../config/places.ts";
 import type { AnswerOptions } from "../../core/gateway.ts";
 import type { JsonObject } from "../../core/json.ts";
+import type { Outcome } from "../../core/outcome.ts";
 import type { Image } from "../../data/images.ts";
 import { loadMain } from "../code-cache.ts";
 import type { Arguments } from "./arguments.ts";
@@ -15,7 +16,7 @@ export interface Local {
   startDaemon(config: FoundConfig, socket: string): Promise<void>;
   inProcess(config: FoundConfig): Promise<{ transport: Transport; close(): Promise<void> }>;
   toYaml(value: unknown): Promise<string>;
-  askOnTerminal(client: Client, run: string): Promise<boolean>;
+  askOnTerminal(client: Client, outcome: Outcome): Promise<boolean>;
   confirmOnTerminal(client: Client, run: string, wanted: AnswerOptions): Promise<AnswerOptions | undefined>;
   fillForm(params: JsonObject): Promise<JsonObject>;
   imageSaver(run: string): Promise<(image: Image) => unknown>;

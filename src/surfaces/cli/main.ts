@@ -16,6 +16,7 @@ import { connect } from "./connect.ts";
 import { commandHelp, mainHelp } from "./help.ts";
 import { loadLocal } from "./lazy.ts";
 import { refuseSharedAddress } from "./shared-flags.ts";
+import { stoppedBy } from "./signals.ts";
 import { COMMANDS, COMMON_FLAGS } from "./table.ts";
 import { isTerminal, paint, tell, write } from "./terminal.ts";
 
@@ -79,11 +80,11 @@ function fail(thrown: unknown, argv: string[]): number {
         paint(char) === char ? char : `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
       ),
     );
-  else
-    write(
-      2,
-      `${paint(`${error.code}${error.line ? ` at line ${error.line}` : ""}:`, "red", 2)} ${paint(error.message)}\n`,
-    );
+  else {
+    const head = paint(`${error.code}${error.line ? ` at line ${error.line}` : ""}:`, "red", 2);
+    const run = error.run && !error.message.includes(error.run) ? paint(` (${error.run})`, "dim", 2) : "";
+    write(2, `${head} ${paint(error.message)}${run}\n`);
+  }
   return EXIT_CODES[error.code];
 }
 
@@ -96,7 +97,8 @@ const stalled = new Promise<never>((_resolve, reject) =>
 );
 void Promise.race([dispatch(argv), stalled])
   .catch((error: unknown) => fail(error, argv))
-  .then((status) => {
+  .then((ended) => {
+    const status = ended && (stoppedBy() ?? ended);
     // Our own output is already written. The MCP server's may not be, and a source's handles must not keep us alive.
     if (argv.includes("serve") || process.platform === "win32") process.stdout.write("", () => process.exit(status));
     else process.exit(status);

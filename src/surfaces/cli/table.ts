@@ -37,7 +37,10 @@ const script: Flags = {
   eval: ["CODE", "The script itself"],
   language: ["NAME", "typescript or python; a file's ending tells it too"],
 };
-const answering: Flags = { call: ["N", "Only this call; can be repeated"] };
+const answering: Flags = {
+  shown: ["PLAN", "Only if the run still shows the plan with this id"],
+  call: ["N", "Only this call; can be repeated"],
+};
 
 /** Every command. Those that main.ts does not have are in local.ts, and load only when used. */
 export const COMMANDS: Record<string, CommandInfo> = {

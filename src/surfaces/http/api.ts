@@ -1,20 +1,15 @@
 import { Hono } from "hono";
 import { SluiceError } from "../../core/errors.ts";
 import type { Access } from "../../gateway/access.ts";
-import { catalogRoutes } from "./catalog-routes.ts";
+import { CATALOG_ROUTES } from "./catalog-routes.ts";
 import { type Env, errorResponse } from "./context.ts";
-import { runRoutes } from "./run-routes.ts";
-import { scriptRoutes } from "./script-routes.ts";
-import { teamRoutes } from "./team-routes.ts";
+import { mount, type Route } from "./route.ts";
+import { RUN_ROUTES } from "./run-routes.ts";
+import { SCRIPT_ROUTES } from "./script-routes.ts";
+import { TEAM_ROUTES } from "./team-routes.ts";
 
 /** The routes under `/v1`. Whoever mounts them sets the caller's access first. */
-export function apiRoutes(): Hono<Env> {
-  return new Hono<Env>()
-    .route("/", catalogRoutes())
-    .route("/", runRoutes())
-    .route("/", scriptRoutes())
-    .route("/", teamRoutes());
-}
+export const API_ROUTES: Route[] = [...CATALOG_ROUTES, ...RUN_ROUTES, ...SCRIPT_ROUTES, ...TEAM_ROUTES];
 
 export function withErrors(app: Hono<Env>): Hono<Env> {
   return app
@@ -29,11 +24,10 @@ export function withErrors(app: Hono<Env>): Hono<Env> {
 
 /** The API for the user's own CLI, in its process or on a socket that only the user can open. It carries `warnings` to the CLI. */
 export function createLocalApi(access: Access, warnings: string[]): Hono<Env> {
-  return withErrors(new Hono<Env>())
-    .use("/v1/*", async (c, next) => {
-      c.set("access", access);
-      await next();
-      if (warnings.length) c.header("Sluice-Warnings", encodeURIComponent(JSON.stringify(warnings.splice(0, 10))));
-    })
-    .route("/v1", apiRoutes());
+  const app = withErrors(new Hono<Env>()).use("/v1/*", async (c, next) => {
+    c.set("access", access);
+    await next();
+    if (warnings.length) c.header("Sluice-Warnings", encodeURIComponent(JSON.stringify(warnings.splice(0, 10))));
+  });
+  return mount(app, API_ROUTES);
 }

@@ -5,14 +5,14 @@ import type { Door } from "../../gateway/door.ts";
 import type { Host } from "../../gateway/host.ts";
 import type { Metrics } from "../../telemetry/metrics.ts";
 import type { McpOverHttp } from "../mcp/http.ts";
-import { apiRoutes, withErrors } from "./api.ts";
-import { consoleRoutes, type SignIn } from "./console-routes.ts";
+import { API_ROUTES, withErrors } from "./api.ts";
+import { consoleFiles, type SignIn, signInRoutes } from "./console-routes.ts";
 import { type Env, jsonBody } from "./context.ts";
 import { guards } from "./guards.ts";
 import { advertised, identify, METADATA_PATH } from "./identity.ts";
-import { loginPages, loginRoutes } from "./login-routes.ts";
-import { openApiDocument } from "./openapi.ts";
-import { download } from "./run-routes.ts";
+import { LOGIN_ROUTES, loginPages } from "./login-routes.ts";
+import { download } from "./responses.ts";
+import { mount, type Route, route } from "./route.ts";
 
 export type Log = (level: "info" | "warn", event: string, fields: object) => void;
 
@@ -26,21 +26,62 @@ export interface Listener {
   readonly signIn?: SignIn;
 }
 
-/** Everything that the team server serves. */
-export function createApp(host: Host, door: Door, listener: Listener): Hono<Env> {
-  const { metrics } = listener;
-  const caller = identify(host, door, listener.url);
+/** For load balancers. They come before the guards and the log. */
+function probes(door: Door, listener: Listener): Route[] {
+  return [
+    route("GET /health", { id: "health", summary: "The process is up", open: true }, (c) => c.json({ status: "ok" })),
+    route("GET /ready", { id: "ready", summary: "It takes requests, and reaches its store", open: true }, async (c) => {
+      if (listener.draining) throw new SluiceError("unavailable", "The server is shutting down.");
+      await door.requireReady();
+      return c.json({ status: "ready" });
+    }),
+  ];
+}
+
+function serverRoutes(host: Host, door: Door, listener: Listener): Route[] {
   const a2a = (): Promise<typeof import("../a2a/index.ts")> => {
     if (host.settings.server.a2a) return import("../a2a/index.ts");
     throw new SluiceError("not_found", "This server is no A2A agent. server.a2a makes it one.");
   };
-  return withErrors(new Hono<Env>())
-    .get("/health", (c) => c.json({ status: "ok" }))
-    .get("/ready", async (c) => {
-      if (listener.draining) throw new SluiceError("unavailable", "The server is shutting down.");
-      await door.requireReady();
-      return c.json({ status: "ready" });
-    })
+  return [
+    ...signInRoutes(listener.signIn),
+    ...loginPages(door.linkLogin, listener.url),
+    route(
+      "GET /downloads/:key",
+      { id: "download", summary: "An export, by its expiring link", open: true },
+      async (c) => download(c, await door.download(c.req.param("key"))),
+    ),
+    route("GET /metrics", { id: "getMetrics", summary: "Prometheus metrics; needs the admin scope" }, (c) => {
+      requireScope(c.var.access.caller, "admin", "Reading metrics");
+      const gauges = {
+        sluice_runs_active: host.load.running.length,
+        sluice_runs_queued: host.load.queued,
+        sluice_mcp_sessions: listener.mcp.sessions,
+        process_resident_memory_bytes: process.memoryUsage.rss(),
+      };
+      return c.text(listener.metrics.text(gauges), 200, { "Content-Type": "text/plain; version=0.0.4; charset=utf-8" });
+    }),
+    route(
+      "GET /.well-known/agent-card.json",
+      { id: "getAgentCard", summary: "With server.a2a: the A2A agent card", open: true },
+      async (c) => (await a2a()).serveCard(c, listener.url),
+    ),
+    route("POST /a2a", { id: "a2a", summary: "With server.a2a: the A2A protocol, as JSON-RPC" }, async (c) =>
+      (await a2a()).serveRequest(c, listener.url),
+    ),
+  ];
+}
+
+/** Everything that the team server serves. MCP, its metadata and the console's files are not part of the REST API. */
+export function createApp(host: Host, door: Door, listener: Listener): Hono<Env> {
+  const { metrics } = listener;
+  const caller = identify(host, door, listener.url);
+  const [first, own, api] = [
+    probes(door, listener),
+    serverRoutes(host, door, listener),
+    [...API_ROUTES, ...LOGIN_ROUTES],
+  ];
+  const app = mount(withErrors(new Hono<Env>()), first)
     .use(async (c, next) => {
       const began = performance.now();
       await next();
@@ -71,28 +112,14 @@ export function createApp(host: Host, door: Door, listener: Listener): Hono<Env>
         bearer_methods_supported: ["header"],
       });
     })
-    .get("/downloads/:key", async (c) => {
-      return download(c, await door.download(c.req.param("key")));
-    })
-    .route("/", consoleRoutes(listener.signIn))
-    .route("/login", loginPages(door.linkLogin, listener.url))
-    .get("/openapi.json", caller, (c) => c.json(openApiDocument(listener.url)))
-    .get("/metrics", caller, (c) => {
-      requireScope(c.var.access.caller, "admin", "Reading metrics");
-      const gauges = {
-        sluice_runs_active: host.load.running.length,
-        sluice_runs_queued: host.load.queued,
-        sluice_mcp_sessions: listener.mcp.sessions,
-        process_resident_memory_bytes: process.memoryUsage.rss(),
-      };
-      return c.text(metrics.text(gauges), 200, { "Content-Type": "text/plain; version=0.0.4; charset=utf-8" });
+    .route("/", consoleFiles())
+    .get("/openapi.json", caller, async (c) => {
+      const { openApiDocument } = await import("./openapi.ts");
+      return c.json(openApiDocument([...api, ...own, ...first], listener.url));
     })
     .all("/mcp", caller, async (c) =>
       listener.mcp.handle(c.req.raw, c.req.method === "POST" ? ((await jsonBody(c)) ?? null) : undefined, c.var.access),
     )
-    .get("/.well-known/agent-card.json", async (c) => (await a2a()).serveCard(c, listener.url))
-    .post("/a2a", caller, async (c) => (await a2a()).serveRequest(c, listener.url))
-    .use("/v1/*", caller)
-    .route("/v1", loginRoutes())
-    .route("/v1", apiRoutes());
+    .use("/v1/*", caller);
+  return mount(mount(app, own, caller), api);
 }

@@ -2,7 +2,8 @@ import { readFile } from "node:fs/promises";
 import { Hono } from "hono";
 import { SluiceError } from "../../core/errors.ts";
 import { distFile } from "../../system/package.ts";
-import { type Env, jsonBody, parsed } from "./context.ts";
+import type { Env } from "./context.ts";
+import { type Route, route } from "./route.ts";
 import * as shapes from "./shapes.ts";
 
 export interface SignIn {
@@ -33,7 +34,7 @@ const HEADERS = {
 };
 
 /** The console's files, which hold no data and so need no token. */
-export function consoleRoutes(signIn: SignIn | undefined): Hono<Env> {
+export function consoleFiles(): Hono<Env> {
   const app = new Hono<Env>();
   for (const [path, file, type] of FILES)
     app.get(path, async (c) =>
@@ -42,21 +43,47 @@ export function consoleRoutes(signIn: SignIn | undefined): Hono<Env> {
         "Content-Type": `${type}; charset=utf-8`,
       }),
     );
+  return app;
+}
+
+export function signInRoutes(signIn: SignIn | undefined): Route[] {
   let opened = 0;
-  app.get("/console/sign-in", (c) => c.json({ personal: signIn !== undefined }));
-  // Whoever asks gets nothing: the link goes to the desktop's browser, so a model with a browser of its own cannot sign in.
-  app.post("/console/open", async (c) => {
-    const { page } = parsed(shapes.openBody, await jsonBody(c));
-    if (Date.now() - opened < OPEN_EVERY_MS)
-      throw new SluiceError("rate_limited", "Your browser was opened a moment ago. Look for its new tab.");
-    opened = Date.now();
-    if (await signIn?.open(page)) return c.json({ opened: true });
-    throw new SluiceError("unavailable", "No browser can be opened from here. Run `sluice ui`, or use a token.");
-  });
-  return app.post("/console/sign-in", async (c) => {
-    const token = await signIn?.redeem(parsed(shapes.signInBody, await jsonBody(c)).key);
-    if (!token)
-      throw new SluiceError("expired", "That link has been used, or has expired. `sluice ui` gives a new one.");
-    return c.json({ token });
-  });
+  return [
+    route(
+      "GET /console/sign-in",
+      { id: "getSignIn", summary: "For browsers: whether this is a person's own console", open: true },
+      (c) => c.json({ personal: signIn !== undefined }),
+    ),
+    // Whoever asks gets nothing: the link goes to the desktop's browser, so a model with a browser of its own cannot sign in.
+    route(
+      "POST /console/open",
+      {
+        id: "openSignIn",
+        summary: "For browsers: opens a sign-in link on the desktop of a person's own console",
+        body: shapes.openBody,
+        open: true,
+      },
+      async (c, { body }) => {
+        if (Date.now() - opened < OPEN_EVERY_MS)
+          throw new SluiceError("rate_limited", "Your browser was opened a moment ago. Look for its new tab.");
+        opened = Date.now();
+        if (await signIn?.open(body.page)) return c.json({ opened: true });
+        throw new SluiceError("unavailable", "No browser can be opened from here. Run `sluice ui`, or use a token.");
+      },
+    ),
+    route(
+      "POST /console/sign-in",
+      {
+        id: "signIn",
+        summary: "For browsers: a token for the key in a link from `sluice ui`",
+        body: shapes.signInBody,
+        open: true,
+      },
+      async (c, { body }) => {
+        const token = await signIn?.redeem(body.key);
+        if (token) return c.json({ token });
+        throw new SluiceError("expired", "That link has been used, or has expired. `sluice ui` gives a new one.");
+      },
+    ),
+  ];
 }

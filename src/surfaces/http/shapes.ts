@@ -43,6 +43,8 @@ export const callQuery = z.strictObject({
   waitMs: number,
 });
 
+export const callBody = z.record(z.string(), z.unknown());
+
 const attending = {
   waitMs: ms.optional().describe("How long to wait before answering `running`."),
   yes: z.boolean().optional().describe("Approves writes in advance. Needs the approve scope."),
@@ -71,7 +73,10 @@ export const answerBody = z.strictObject({
   script: z.boolean().optional().describe("Also the plan's operations, for the rest of the run."),
   always: z.boolean().optional().describe("Also the plan's operations from now on, for the run's caller."),
   wholeSource: z.boolean().optional().describe("With `always`: their whole sources, up to the same effect."),
-  shown: z.string().optional().describe("The id of the plan that the person saw."),
+  shown: z
+    .string()
+    .optional()
+    .describe("The id of the plan that the person saw. The answer is refused if the run shows another."),
   reason: z.string().max(2000).optional(),
 });
 export const replyBody = z.strictObject({ question: z.string(), answer: z.record(z.string(), z.unknown()) });

@@ -52,7 +52,7 @@ export function approvalForm(whole: ApprovalRequest, caller: Caller): { params: 
 }
 
 /** Only an explicit choice approves. `confirm` and `forRun` are how programs answered the earlier form. */
-export function responseFrom(response: unknown, { choices, askedAt }: Offer): ApprovalAnswer {
+export function answerFrom(response: unknown, { choices, askedAt }: Offer): ApprovalAnswer {
   const { action, content } = isObject(response) ? response : {};
   if (action === "decline") return Date.now() - askedAt >= HUMAN_MS ? false : undefined;
   if (action !== "accept" || !isObject(content)) return undefined;

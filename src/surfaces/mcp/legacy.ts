@@ -3,7 +3,7 @@ import { within } from "../../core/time.ts";
 import type { Ask, Attendance } from "../../gateway/access.ts";
 import { replyTo, runTool } from "../tools/handle.ts";
 import type { Reply } from "../tools/reply.ts";
-import { approvalForm, NO_CONFIRMATION, responseFrom } from "./approval.ts";
+import { answerFrom, approvalForm, NO_CONFIRMATION } from "./approval.ts";
 import type { Exchange } from "./exchange.ts";
 import { replyWithoutForm } from "./no-form.ts";
 
@@ -63,7 +63,7 @@ export class LegacyCalls {
         withdraw,
         answered: send("elicitation/create", form.params, withdraw.signal)
           .then(
-            (response) => responseFrom(response, form.offer),
+            (response) => answerFrom(response, form.offer),
             () => undefined,
           )
           .then(async (answer) => {

@@ -4,7 +4,7 @@ import type { Outcome } from "../../core/outcome.ts";
 import type { Attendance, Question } from "../../gateway/access.ts";
 import { replyTo, runTool } from "../tools/handle.ts";
 import type { Reply } from "../tools/reply.ts";
-import { approvalForm, NO_CONFIRMATION, type Offer, responseFrom } from "./approval.ts";
+import { answerFrom, approvalForm, NO_CONFIRMATION, type Offer } from "./approval.ts";
 import type { Exchange } from "./exchange.ts";
 import { replyWithoutForm } from "./no-form.ts";
 
@@ -85,7 +85,7 @@ export async function serveModern(
   };
 
   const offer = last?.offer ?? (last?.calls && { run, calls: last.calls, choices: [], askedAt: last.askedAt ?? 0 });
-  const answer = offer && exchange.canConfirm ? responseFrom(responses.approval, offer) : undefined;
+  const answer = offer && exchange.canConfirm ? answerFrom(responses.approval, offer) : undefined;
   if (offer && answer !== undefined) await runs.confirm(offer, answer);
   const result: Reply | Outcome | undefined = await Promise.race([
     last ? runs.resume(run, attendance) : runTool(access, name, args, attendance),

@@ -118,9 +118,7 @@ export function authFor(
   keep: (key: string, secret: string) => string,
 ): JsonObject {
   const { ways } = waysOf(root);
-  const isLogin = secret.replace(VARIABLE, "").includes(":") && ways.some(({ type }) => type === "basic");
-  const wanted = kind ?? (isLogin ? "basic" : undefined);
-  const way = ways.find(({ type }) => !wanted || type === wanted) ?? { type: kind ?? "bearer", rank: 0 };
+  const way = ways.find(({ type }) => !kind || type === kind) ?? { type: kind ?? "bearer", rank: 0 };
   return entryOf(way, secret, keep);
 }
 

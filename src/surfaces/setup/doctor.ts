@@ -152,13 +152,13 @@ async function checkAll(args: Arguments, findings: Finding[]): Promise<void> {
     const host = await Host.open(config);
     let here: Reach;
     try {
-      const { catalog, guard, lock, stateDir } = host.setup;
+      const { catalog, lock, stateDir } = host.setup;
       await host.checkStore();
       findings.push(ok(check, config.settings.store.type === "sqlite" ? stateDir : "PostgreSQL"));
       check = "lock file";
       lock.read();
       findings.push(...(await Promise.all(catalog.slots.map((slot) => checkSource(host.setup, slot)))).flat());
-      findings.push(...guard.policy.unmatched(catalog).map((message) => warning("policy", message)));
+      findings.push(...host.setup.configurator.deadRules().map((message) => warning("policy", message)));
       findings.push(...(await checkEngines(host)));
       here = reachOf(catalog.slots);
     } finally {

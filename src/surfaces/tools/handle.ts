@@ -163,8 +163,7 @@ export async function replyTo(access: Access, outcome: Outcome, advice?: string,
   if (access.direct && outcome.status === "done")
     return (await import("./operation-tools.ts")).operationReply(access, outcome);
   const { limits, mcp } = access.settings;
-  const waiting = outcome.status === "paused" && outcome.calls.some(({ status }) => status === "waiting");
-  const link = waiting ? await access.approvalLink(outcome, waits) : undefined;
+  const link = outcome.plan && waits ? await access.approvalLink(outcome) : outcome.link;
   const { configFile: file, baseUrl, unapplied } = access.site;
   const config = file ? ` --config ${shellWord(file)}` : "";
   const stale = unapplied && /^(config|not_found)$/.test(outcome.error?.code ?? "") ? [unapplied] : [];

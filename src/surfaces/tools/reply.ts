@@ -6,6 +6,7 @@ import { clip, plural } from "../../core/text.ts";
 import { type Image, replaceImages } from "../../data/images.ts";
 import { preview } from "../../data/preview.ts";
 import { shapeText } from "../../schema/shape.ts";
+import { accountOf } from "../account.ts";
 
 const MAX_IMAGES = 8;
 /** A sample of rows says as much in this as in the whole budget. */
@@ -94,6 +95,7 @@ function headOf(outcome: Outcome, { tool, flags = "", advice, link, waits }: Wor
   if (status !== "paused") return error ? errorText(error) : "";
   const waiting = calls.filter((call) => call.status === "waiting");
   if (waiting.length === 0) return `paused: ${run} was interrupted. Continue it with ${resume}.`;
+  if (!outcome.plan) return `paused: ${error?.message} Continue it with ${resume}.`;
   return [
     `approval_required: ${run} is paused. ${plural(waiting.length, "call")} not sent yet, for want of a person's approval, which you cannot give.`,
     [
@@ -108,6 +110,13 @@ function headOf(outcome: Outcome, { tool, flags = "", advice, link, waits }: Wor
     ...waiting.slice(0, 20).map(pending),
     ...(ahead.length ? [`Later calls that will need approval: ${counted(ahead)}.`] : []),
   ].join("\n");
+}
+
+/** What a reply that has no value says of its run. It is never cut for the sake of a long error. */
+function fateOf(outcome: Outcome): string {
+  const { status, run } = outcome;
+  if (status === "done") return "";
+  return [status === "failed" && `${run} failed.`, accountOf(outcome)].filter(Boolean).join(" ");
 }
 
 function valueText(value: unknown, json: string, result: string | undefined, budget: number): string {
@@ -128,7 +137,10 @@ export function replyFor(outcome: Outcome, budget: number, wording: Wording): Re
     images.length < MAX_IMAGES ? `[image ${images.push(image)}]` : "[image left out]",
   );
   const json = value === outcome.value ? given : stringify(value);
-  const head = clip(headOf(outcome, wording), Math.floor(budget * 0.6));
+  const fate = clip(fateOf(outcome), Math.floor(budget * 0.2));
+  const head = [clip(headOf(outcome, wording), Math.floor(budget * 0.6) - fate.length), fate]
+    .filter(Boolean)
+    .join("\n");
   const sections = [
     ["Planned, not sent:", outcome.calls.filter(({ status }) => status === "planned").map(pending), 0.4],
     ["Logs:", outcome.logs, 0.3],

@@ -9,24 +9,27 @@ import { print, table } from "../output.ts";
 import { canPrompt, paint } from "../terminal.ts";
 import { routeOf } from "./runs.ts";
 
-function answeredText(
-  { run, calls, ahead, operations = [], grants }: Answered & { run: string },
-  approved: boolean,
-): string {
-  const granted = (path: string): boolean =>
-    grants?.some(({ covers }) => covers === path || covers === `${path.split(".")[0]}.*`) === true;
-  const forRun = operations.filter((path) => !granted(path));
+function answeredText(answered: Answered & { run: string }, approved: boolean): string {
+  const { run, calls, ahead, replaces = {}, grants, waiting } = answered;
+  const forRun = Object.entries(replaces).flatMap(([path, reasons]) => {
+    // Under "always", a grant stands for the default, and only a rule's asking is replaced for the run.
+    const rest = reasons.filter((reason) => !grants || !reason.startsWith("policy."));
+    return rest.length
+      ? `Allowed until this run ends: ${path} with any arguments, where it is held by ${rest.join(" or ")}.`
+      : [];
+  });
+  const granted = (grants ?? []).map(({ id, caller, covers, effect }) => {
+    const what = covers.endsWith(".*") ? `${covers}, up to the effect "${effect}",` : covers;
+    return `${caller} may call ${what} from now on, wherever no rule asks. \`sluice grants revoke ${id}\` ends that.`;
+  });
   return [
     ...calls.map(
       ({ n, path, args }) => `${approved ? "Approved" : "Rejected"} ${n}. ${path} ${clip(stringify(args), 200)}`,
     ),
-    ahead ? `Also approved: ${plural(ahead, "later call")}, each once, exactly as planned.` : "",
-    forRun.length
-      ? `Allowed for the rest of this run${grants ? " only, since a rule asks about them" : ""}: ${forRun.join(", ")}.`
-      : "",
-    ...(grants ?? []).map(
-      ({ id, caller, covers }) => `${caller} may call ${covers} from now on. \`sluice grants revoke ${id}\` ends that.`,
-    ),
+    ahead ? `Also approved: ${plural(ahead, "later call")}, each once, exactly as shown.` : "",
+    ...forRun,
+    ...granted,
+    waiting ? `Still waiting for an answer: ${waiting.length === 1 ? "call" : "calls"} ${waiting.join(", ")}.` : "",
     `The run goes on when its caller resumes it, or with \`sluice resume ${run}\`.`,
   ]
     .filter(Boolean)
@@ -50,6 +53,7 @@ async function answer(client: Client, args: Arguments, approved: boolean): Promi
     script,
     always,
     wholeSource,
+    shown: args.text("shown"),
     reason: args.text("reason"),
   };
   if (approved && canPrompt() && !args.on("yes") && !args.on("force"))

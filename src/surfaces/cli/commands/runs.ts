@@ -1,11 +1,13 @@
+import { SluiceError } from "../../../core/errors.ts";
+import { getField } from "../../../core/fields.ts";
 import { stringify } from "../../../core/json.ts";
+import { didYouMean } from "../../../core/names.ts";
 import type { Outcome } from "../../../core/outcome.ts";
 import { clip } from "../../../core/text.ts";
 import { delay } from "../../../core/time.ts";
-import { selectFields } from "../../../data/rows.ts";
 import type { RunDetail, RunEntry } from "../../../gateway/access.ts";
 import { type Arguments, usage } from "../arguments.ts";
-import { attend, FOREVER, report } from "../attend.ts";
+import { attend, FOREVER, printRun, report } from "../attend.ts";
 import { bodyOf, type Client, type Query } from "../client.ts";
 import { formatOf, print, table, tableFor } from "../output.ts";
 import { isTerminal, paint, write } from "../terminal.ts";
@@ -41,6 +43,7 @@ function detailText({
   warnings,
   error,
   result,
+  writes,
 }: RunDetail): string {
   const rows = calls.map(({ n, path, status: ended, ms: took, decision, approver, approved, args }) => ({
     ...{ n, path, status: ended, ms: took, policy: decision },
@@ -54,6 +57,7 @@ function detailText({
       ),
     paint(script.trimEnd(), "dim"),
     rows.length ? table(rows) : "",
+    paint(writes?.summary ?? ""),
     paint([...logs, ...warnings.map((warning) => `warning: ${warning}`)].join("\n")),
     error ? paint(`${error.code}: ${error.message}`, "red") : "",
   ]
@@ -75,44 +79,84 @@ async function* pages<T>(client: Client, query: Query, limit: number): AsyncGene
   }
 }
 
-/** Fields that only some runs have, which are no misspelling when one lacks them. */
-const OCCASIONAL = ["client", "ms", "error", "fetched", "returned", "dryRun", "context", "result", "ahead", "plan"];
+const fieldsUnder = (name: string, keys: string): string[] => keys.split(" ").map((key) => `${name}.${key}`);
+
+/** All that a run can have. Many are absent from most runs, so the rows cannot tell a misspelling. */
+const FIELDS = [
+  ..."run status started caller client ms language script hash callCount fetched returned dryRun context".split(" "),
+  ..."result logs warnings calls operations ahead error plan writes".split(" "),
+  ...fieldsUnder("error", "code message path line data"),
+  ...fieldsUnder("plan", "id operations reads stopped mayCall"),
+  ...fieldsUnder("writes", "done unknown failed waiting notSent summary"),
+];
+/** Their keys are the run's own: paths, places in a list, or an upstream's data. */
+const OPEN_FIELD = /^(operations\.|error\.data\.|(calls|ahead|logs|warnings|plan\.\w+|writes\.\w+)\.(\d|length$))/;
+
+function fieldsFrom(args: Arguments): string[] | undefined {
+  const fields = args.list("fields");
+  const unknown = fields?.find((field) => !FIELDS.includes(field) && !OPEN_FIELD.test(field));
+  if (unknown === undefined) return fields;
+  const message = `No run has the field "${unknown}".${didYouMean(unknown, FIELDS)} Fields: ${FIELDS.join(", ")}.`;
+  throw new SluiceError("invalid_arguments", message);
+}
 
 function picked(run: object, fields: string[] | undefined): unknown {
-  if (!fields) return run;
-  const within = fields.filter((field) => [...OCCASIONAL, "operations"].some((name) => field.startsWith(`${name}.`)));
-  const possible = Object.fromEntries([...OCCASIONAL, ...within].map((field) => [field, true]));
-  return selectFields([run], fields, [run, possible])[0];
+  return fields ? Object.fromEntries(fields.map((field) => [field, getField(run, field) ?? null])) : run;
 }
 
 function printLine(run: unknown): void {
   write(1, `${isTerminal(1) ? paint(stringify(run)) : stringify(run)}\n`);
 }
 
-/** Prints each run once, when it has ended. A run that is still open keeps the window from moving past its start. */
+const hasEnded = ({ status }: RunEntry): boolean => status === "done" || status === "failed";
+
+/**
+ * Prints each run once, when it has ended. Lists go by when a run started, so each look has two parts: the runs that have
+ * started lately, and those that were open at the last look, however long ago they started.
+ */
 async function follow(client: Client, query: Query, from: number, fields?: string[]): Promise<never> {
+  const all = async (filter: Query): Promise<RunEntry[]> => {
+    const found: RunEntry[] = [];
+    for await (const run of pages<RunEntry>(client, filter, Number.POSITIVE_INFINITY)) found.unshift(run);
+    return found;
+  };
   let printed = new Set<string>();
+  let wasOpen = new Set<string>();
   for (let since = from; ; await delay(500)) {
-    const seen: RunEntry[] = [];
     const now = Date.now();
-    for await (const run of pages<RunEntry>(client, { ...query, since }, Number.POSITIVE_INFINITY)) seen.unshift(run);
-    const ended = seen.filter(({ status }) => status === "done" || status === "failed");
-    for (const run of ended) if (!printed.has(run.run)) printLine(picked(run, fields));
-    printed = new Set(ended.map(({ run }) => run));
-    const open = await Promise.all(
-      ["paused", "running"].map((status) => client.get<{ runs: RunEntry[] }>("/runs", { status, since, limit: 1000 })),
-    );
-    const waiting = [...seen.filter((run) => !printed.has(run.run)), ...open.flatMap(({ runs: found }) => found)];
-    since = Math.max(since, Math.min(now - 5000, ...waiting.map(({ started }) => Date.parse(started) - 1000)));
+    const open = [...(await all({ status: "running" })), ...(await all({ status: "paused" }))].map(({ run }) => run);
+    const left: RunEntry[] = [];
+    for (const id of wasOpen) {
+      if (open.includes(id)) continue;
+      const entry = await client.get<RunEntry>(`/runs/${id}`, { value: false }).catch(() => undefined);
+      // A run that went from paused to running between the two lists is in neither.
+      if (entry && !hasEnded(entry)) open.push(id);
+      const page = await client.get<{ runs: RunEntry[] }>("/runs", {
+        ...query,
+        since: undefined,
+        before: `${id}0`,
+        limit: 1,
+      });
+      left.push(...page.runs.filter(({ run }) => run === id));
+    }
+    const seen = [...left, ...(await all({ ...query, since }))];
+    for (const run of seen.filter(hasEnded)) {
+      if (!printed.has(run.run)) printLine(picked(run, fields));
+      printed.add(run.run);
+    }
+    printed = new Set(seen.filter(hasEnded).map(({ run }) => run));
+    wasOpen = new Set([...open, ...seen.map(({ run }) => run)].filter((id) => !printed.has(id)));
+    since = Math.max(since, now - 5000);
   }
 }
 
 export async function runs(client: Client, args: Arguments): Promise<number> {
-  const fields = args.list("fields");
+  const fields = fieldsFrom(args);
   if (args.words.length) {
     const detail = await client.get<RunDetail>(routeOf(args), { value: false });
     if (fields) return print(args, picked(detail, fields)).then(() => 0);
-    return print(args, formatOf(args) === "jsonl" ? [detail] : detail, () => detailText(detail)).then(() => 0);
+    if (formatOf(args) === "jsonl") return print(args, [detail]).then(() => 0);
+    return printRun(args, detail, () => detailText(detail)).then(() => 0);
   }
   const span = args.duration("since");
   const since = span === undefined ? undefined : Date.now() - span;
@@ -158,9 +202,9 @@ export async function resume(client: Client, args: Arguments): Promise<number> {
 
 export async function cancel(client: Client, args: Arguments): Promise<number> {
   const outcome = await client.post<Outcome>(`${routeOf(args)}/cancel`);
-  await print(args, outcome, () =>
-    outcome.error?.code === "cancelled" ? `${outcome.run} was cancelled.` : `${outcome.run} is ${outcome.status}.`,
-  );
+  const { run, status, error, writes } = outcome;
+  const ended = error?.code === "cancelled" ? `${run} was cancelled.` : `${run} is ${status}.`;
+  await printRun(args, outcome, () => paint(writes ? `${ended} ${writes.summary}` : ended));
   return 0;
 }
 

@@ -83,7 +83,8 @@ export async function runDaemon(config: FoundConfig, socket: string): Promise<nu
   process.disconnect?.();
   if (listening) {
     const idleMs = Number(process.env.SLUICE_DAEMON_IDLE_MS) || IDLE_MS;
-    const wanted = (): boolean => existsSync(socket) && existsSync(config.file) && identity === socketFor(config);
+    const wanted = (): boolean =>
+      existsSync(socket) && existsSync(config.file) && (identity === socketFor(config) || host.holding === "engines");
     const identity = socketFor(config);
     setInterval(
       () => {

@@ -1,7 +1,7 @@
-import { type Choice, choicesFor, optionsFor, type Said } from "../../../core/answers.ts";
+import { type Choice, choicesFor, FOR_THE_RUN, optionsFor, type Said } from "../../../core/answers.ts";
 import type { AnswerOptions, ApprovalRequest } from "../../../core/gateway.ts";
 import { isObject, type JsonObject } from "../../../core/json.ts";
-import { type Caller, hasScope } from "../../../core/outcome.ts";
+import { type Caller, hasScope, type Outcome } from "../../../core/outcome.ts";
 import { delay } from "../../../core/time.ts";
 import type { RunDetail } from "../../../gateway/access.ts";
 import { listOf } from "../../../schema/refs.ts";
@@ -29,14 +29,14 @@ async function choose(choices: Choice[], signal?: AbortSignal): Promise<Said | u
 }
 
 async function openRequest(client: Client, run: string): Promise<ApprovalRequest> {
-  const { script, calls, ahead, plan } = await client.get<RunDetail>(`/runs/${encodeURIComponent(run)}`, {
-    value: false,
-  });
-  return { run, script, ahead, plan, calls: calls.filter(({ status, approver }) => status === "waiting" && !approver) };
+  const detail = await client.get<RunDetail>(`/runs/${encodeURIComponent(run)}`, { value: false });
+  const { script, calls, ahead, plan, writes } = detail;
+  const waiting = plan ? calls.filter(({ status, approver }) => status === "waiting" && !approver) : [];
+  return { run, script, ahead, plan, writes, calls: waiting };
 }
 
 /** Asks about a paused run and records the answer. True when the run can go on, which it also can if someone answers elsewhere. */
-export async function askOnTerminal(client: Client, run: string): Promise<boolean> {
+export async function askOnTerminal(client: Client, { run, link }: Outcome): Promise<boolean> {
   const request = await openRequest(client, run);
   if (request.calls.length === 0) return true;
   if (!hasScope(await client.get<Caller>("/caller"), "approve")) {
@@ -44,27 +44,34 @@ export async function askOnTerminal(client: Client, run: string): Promise<boolea
     return false;
   }
   show(request);
+  if (link) tell(`\nYou can also answer at ${link}`, "dim");
+  const shown = request.plan?.id;
+  const movedOn = async (): Promise<boolean> => (await openRequest(client, run)).plan?.id !== shown;
   const asking = new AbortController();
   let elsewhere = false;
   const watch = async (): Promise<void> => {
-    while (!elsewhere)
-      elsewhere = await delay(500, asking.signal).then(async () => (await openRequest(client, run)).calls.length === 0);
+    while (!elsewhere) elsewhere = await delay(500, asking.signal).then(movedOn);
     asking.abort();
   };
   watch().catch(() => {});
   const said = await choose(choicesFor(request, true), asking.signal);
   asking.abort();
+  if (!elsewhere && said !== undefined)
+    await client
+      .post(`/runs/${run}/${said ? "approve" : "reject"}`, {
+        calls: request.calls.map(({ n }) => n),
+        ...optionsFor(said),
+        shown,
+      })
+      .catch(async (error: unknown) => {
+        elsewhere = await movedOn();
+        if (!elsewhere) throw error;
+      });
   if (elsewhere) tell("\nAnswered elsewhere.", "dim");
-  if (elsewhere || said === undefined) return elsewhere;
-  await client.post(`/runs/${run}/${said ? "approve" : "reject"}`, {
-    calls: request.calls.map(({ n }) => n),
-    ...optionsFor(said),
-    shown: request.plan?.id,
-  });
-  return true;
+  return elsewhere || said !== undefined;
 }
 
-/** Shows what `sluice approve` is about to allow. Gives what the person confirmed, or `wanted` when nothing is waiting. */
+/** Shows what `sluice approve` is about to allow, and gives what the person confirmed. It always names what was shown. */
 export async function confirmOnTerminal(
   client: Client,
   run: string,
@@ -72,24 +79,16 @@ export async function confirmOnTerminal(
 ): Promise<AnswerOptions | undefined> {
   const request = await openRequest(client, run);
   const calls = request.calls.filter(({ n }) => wanted.calls?.includes(n) ?? true);
-  if (calls.length === 0) return wanted;
-  const seen = { ...wanted, calls: calls.map(({ n }) => n), shown: request.plan?.id };
-  const { plan, script, always, wholeSource, forRun } = wanted;
+  // The gateway then says why there is nothing to answer, and a pause that begins meanwhile is not approved unseen.
+  if (calls.length === 0) return { ...wanted, shown: "" };
+  const seen = { ...wanted, calls: calls.map(({ n }) => n), shown: wanted.shown ?? request.plan?.id };
   const choices = choicesFor({ ...request, calls }, true);
-  const flagged = wholeSource
-    ? "source"
-    : always
-      ? "always"
-      : script
-        ? "script"
-        : plan
-          ? "plan"
-          : forRun
-            ? "run"
-            : undefined;
+  const flagged = (["source", "always", "script", "plan", "run"] as const).find((answer) =>
+    Object.keys(optionsFor(answer)).every((option) => Reflect.get(wanted, option)),
+  );
   show({ ...request, calls });
   if (flagged || calls.length < request.calls.length) {
-    const label = choices.find(({ answer }) => answer === flagged)?.label;
+    const label = [...choices, FOR_THE_RUN].find(({ answer }) => answer === flagged)?.label;
     return /^y(es)?$/i.test((await prompt(`${label ? `\n${label}. ` : ""}Allow? [y/N] `)) ?? "") ? seen : undefined;
   }
   const said = await choose(choices);

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
 import type { RunDetail } from "../../../gateway/access.ts";
 import { type Loaded, useApi } from "../api.ts";
+import { visible } from "../format.ts";
 import { Question, unanswered, verdict } from "../parts/approval.tsx";
 import { Await, Empty, Heading, Time, useMore } from "../parts/basics.tsx";
 import { RunScript, useRun } from "../parts/run.tsx";
@@ -53,6 +54,7 @@ function Approval({ id, paused }: { id: string; paused: Paused }): VNode {
                 <h3>Script</h3>
                 <RunScript run={run} marks={waiting.map(({ line }) => line)} />
                 <h3>{waiting.length ? "What has already happened" : "Calls"}</h3>
+                {run.writes && <p class="muted">{visible(run.writes.summary)}</p>}
                 {before.length ? (
                   <Waterfall run={run} calls={before} />
                 ) : (

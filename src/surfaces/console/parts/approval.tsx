@@ -3,6 +3,7 @@ import { useState } from "preact/hooks";
 import { choicesFor, optionsFor, type Said } from "../../../core/answers.ts";
 import { plural } from "../../../core/text.ts";
 import type { CallEntry, RunDetail } from "../../../gateway/access.ts";
+import { SET_ASIDE } from "../../account.ts";
 import { laidOut } from "../../layout.ts";
 import { api, useAction } from "../api.ts";
 import { useScope } from "../caller.ts";
@@ -13,9 +14,9 @@ import { Calls } from "./calls.tsx";
 const isLate = ({ expires }: CallEntry): boolean => expires !== undefined && Date.parse(expires) < Date.now();
 
 /** The calls that a person can still answer. */
-export function unanswered({ status, calls }: RunDetail): CallEntry[] {
+export function unanswered({ plan, calls }: RunDetail): CallEntry[] {
   const waiting = calls.filter((call) => call.status === "waiting" && call.approved === undefined);
-  return status === "paused" && !waiting.some(isLate) ? waiting : [];
+  return plan && !waiting.some(isLate) ? waiting : [];
 }
 
 /** Why there is nothing to answer. */
@@ -50,13 +51,15 @@ function Ahead({ run }: { run: RunDetail }): VNode | null {
       <Calls calls={reads} about={about} />
       {stopped && <p class="notice">{visible(stopped)}</p>}
       {mayCall.length > 0 && <h3>{stopped ? "It may still call" : "Depending on results, it may also call"}</h3>}
-      {operations
-        .filter(({ path }) => mayCall.includes(path))
-        .map(({ path, effect, summary }) => (
+      {mayCall.map((path) => {
+        const { effect, summary = "No answer here covers it, so it would be asked about." } =
+          operations.find((each) => each.path === path) ?? {};
+        return (
           <p key={path} class={effect === "destructive" ? "row asked destructive" : "row asked"}>
-            <code class="operation">{path}</code> <Badge word={effect} /> {visible(summary)}
+            <code class="operation">{path}</code> {effect && <Badge word={effect} />} {visible(summary)}
           </p>
-        ))}
+        );
+      })}
     </>
   );
 }
@@ -84,7 +87,7 @@ function Pause({ run, onAnswer }: { run: RunDetail; onAnswer(): unknown }): VNod
   const which = waiting.length > 1 ? ` ${plural(calls.length, "call")}` : "";
   const answer = (verb: string, body: object) => (): Promise<void> =>
     action.start(() =>
-      api(`v1/runs/${run.run}/${verb}`, { calls, ...body })
+      api(`v1/runs/${run.run}/${verb}`, { calls, shown: run.plan?.id, ...body })
         .finally(onAnswer)
         .then(() => setLeft([])),
     );
@@ -96,12 +99,13 @@ function Pause({ run, onAnswer }: { run: RunDetail; onAnswer(): unknown }): VNod
       onChange={() => setLeft(left.includes(n) ? left.filter((other) => other !== n) : [...left, n])}
     />
   );
-  const about = ({ parent, line, rule, expires }: CallEntry): VNode => (
+  const about = ({ parent, line, rule, expires, setAside }: CallEntry): VNode => (
     <>
       {parent
         ? `, inside ${run.calls.find((call) => call.n === parent)?.path}`
         : lined(run) && line && `, at line ${line}`}
       {rule && ` · held by ${rule}`}
+      {setAside && ` · ${SET_ASIDE[setAside]}`}
       {expires && (
         <>
           {" "}
@@ -130,11 +134,7 @@ function Pause({ run, onAnswer }: { run: RunDetail; onAnswer(): unknown }): VNod
             </label>
           ))}
           <div class="row">
-            <button
-              type="button"
-              class="primary"
-              onClick={answer("approve", { ...optionsFor(said), shown: run.plan?.id })}
-            >
+            <button type="button" class="primary" onClick={answer("approve", optionsFor(said))}>
               Approve{said === true && which}
             </button>
           </div>

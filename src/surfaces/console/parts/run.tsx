@@ -5,7 +5,7 @@ import type { RunDetail } from "../../../gateway/access.ts";
 import { laidOut } from "../../layout.ts";
 import { api, type Loaded, useAction, useApi } from "../api.ts";
 import { SignedIn } from "../caller.ts";
-import { compact, duration } from "../format.ts";
+import { compact, duration, visible } from "../format.ts";
 import { Question, unanswered, verdict } from "./approval.tsx";
 import { Badge, Card, Empty, Problem, Time } from "./basics.tsx";
 import { Json, Script, Text } from "./code.tsx";
@@ -86,6 +86,7 @@ export function RunView({ run, reload, started }: Props): VNode {
   return (
     <div class="stack">
       <Facts run={run} />
+      {run.writes && <p class="notice">{visible(run.writes.summary)}</p>}
       <Problem error={action.error} />
       {waiting.length > 0 && (
         <Card title="Waiting for approval">
@@ -124,7 +125,7 @@ export function RunView({ run, reload, started }: Props): VNode {
         </Card>
       )}
       {!started && (
-        <Card title={run.language === "call" ? "Direct call" : "Script"}>
+        <Card title={run.language === "call" ? "Call" : "Script"}>
           <RunScript run={run} marks={marks} tone={picked ? "info" : error ? "bad" : "warn"} />
         </Card>
       )}

@@ -1,0 +1,48 @@
+// A token that is limited to some sources sees only what lies in those, in its holder's own runs too.
+import type { Caller } from "../core/outcome.ts";
+import type { CallRecord, RunRecord } from "../store/records.ts";
+
+export interface Viewer {
+  caller: Caller;
+  /** Whether their token covers the source of a path. Absent when it covers all. */
+  reaches?(path: string): boolean;
+}
+
+export interface Visible {
+  record: RunRecord;
+  calls: CallRecord[];
+  /** False when the run has to do with other sources too. */
+  whole: boolean;
+}
+
+const IN_PART = "The run also uses sources that this token does not cover, so only its calls to the others are shown.";
+
+export const isBuiltIn = ({ path }: { path: string }): boolean => /^(sluice|skills)\./.test(path);
+
+/** A script, its logs and its built-in calls can hold data of any source that it uses, so they are shown only with all. */
+export function visibleTo({ caller, reaches }: Viewer, record: RunRecord, calls: CallRecord[]): Visible {
+  if (!reaches) return { record, calls, whole: true };
+  const ownAttempt = ({ decision, args }: CallRecord): boolean =>
+    record.caller === caller.name && decision === "deny" && args === undefined;
+  const named = record.pause?.sources ?? [];
+  if (calls.every((call) => reaches(call.path) || ownAttempt(call)) && named.every((source) => reaches(`${source}.`)))
+    return { record, calls, whole: true };
+  const { error, pause, options } = record;
+  return {
+    record: {
+      ...record,
+      ...{
+        code: "",
+        apart: undefined,
+        options: { dryRun: options.dryRun },
+        logs: [],
+        warnings: [IN_PART],
+        hasValue: false,
+      },
+      error: error && { code: error.code, message: IN_PART },
+      pause: pause && { id: pause.id, epoch: pause.epoch, operations: [], mayCall: [], stopped: IN_PART },
+    },
+    calls: calls.filter((call) => reaches(call.path) && !isBuiltIn(call)),
+    whole: false,
+  };
+}
