@@ -29,7 +29,9 @@ export function stampOf(operation: Operation): string {
   const known = stamps.get(operation);
   if (known) return known;
   const { entry, provider, spec, native, effect, override } = operation;
-  const described = [native, effect, hashesOf(operation), override, entry.common.defaults];
+  // These three are named, so that a new field of the lock file does not end every stored grant.
+  const { effect: declared, description, schema } = hashesOf(operation);
+  const described = [native, effect, { effect: declared, description, schema }, override, entry.common.defaults];
   const first = sha256(canonical([...described, connectionOf(entry), provider.base?.(spec).origin])).slice(0, 32);
   const stamp = `${first}.${routeOf(operation)}`;
   stamps.set(operation, stamp);

@@ -255,7 +255,7 @@ export class Scheduler {
           "expired",
           `The time to approve ${late.path} has passed (policy.approvalTtlMs). Nothing was sent. Run the script again.`,
         ));
-    const interrupted = waiting.length === 0 || calls.some(({ state }) => state === "requested" || state === "sending");
+    const interrupted = waiting.length === 0 || record.abandoned;
     if (!error && !interrupted && !waiting.some(({ answer, suspended }) => answer || suspended)) return undefined;
     if (!error) {
       await requireResumable(this.#parts, record, calls, caller);

@@ -238,9 +238,7 @@ export async function tryConsent({ createGateway, dir, sequences, seed, accounts
       const log = [];
       await sequence(world, dice(seed + number), log, counts, accounts).catch((error) => {
         const steps = log.map((step) => (typeof step === "string" ? step : JSON.stringify(step).replaceAll("\\", "")));
-        throw Object.assign(error, {
-          message: `Sequence ${number} of seed ${seed}:\n${steps.join("\n")}\n${error.message}`,
-        });
+        throw new Error(`Sequence ${number} of seed ${seed}:\n${steps.join("\n")}\n${error.message}`, { cause: error });
       });
     }
     return counts;

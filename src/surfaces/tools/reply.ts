@@ -46,9 +46,13 @@ function fitLines(lines: string[], budget: number): string {
 }
 
 /** Calls to one operation that ended alike are counted together. Handles differ only in their last number. */
-function callLines({ calls, error }: Outcome): string[] {
+function callLines({ status: state, calls, error }: Outcome): string[] {
+  // In a paused run, a call that is under way is a skill that waits for the calls inside it.
+  const underWay = (call: CallSummary): boolean => state === "paused" && call.status === "unknown" && !call.error;
   const groups = new Map<string, CallSummary[]>();
-  for (const call of calls.filter(({ status }) => status !== "waiting" && status !== "planned")) {
+  for (const call of calls.filter(
+    (each) => each.status !== "waiting" && each.status !== "planned" && !underWay(each),
+  )) {
     const key = `${call.status} ${call.path}`;
     const group = groups.get(key) ?? [];
     group.push(call);
