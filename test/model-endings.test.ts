@@ -55,3 +55,25 @@ test.each([
   const model = samplingModel(async () => ({ content: { type: "text", text: "a" }, stopReason }));
   expect((await model({ messages: [], maxTokens: 5 })).ending).toBe(ending);
 });
+
+test("a model's reasoning is no part of its response", async () => {
+  const server = await modelServer("openai", ({ messages }) => ({
+    status: 200,
+    body: ENDED.openai("stop", JSON.parse(messages[0].content)),
+  }));
+  const gateway = await gatewayWith({ llm: server.llm });
+  const responses = [
+    [
+      { type: "thinking", thinking: [{ type: "text", text: "No." }] },
+      { type: "text", text: "Yes." },
+    ],
+    "<think>\nNo.\n</think>\n\nYes.",
+    "No.\n</think>\nYes.",
+    "The tag <think> ends with </think>.",
+    "<think>No, or",
+  ];
+  const values = [];
+  for (const input of responses)
+    values.push((await gateway.execute("llm.ask(JSON.stringify(input)).catch(({ code }) => code)", { input })).value);
+  expect(values).toEqual(["Yes.", "Yes.", "Yes.", responses[3], "upstream_error"]);
+});

@@ -32,3 +32,27 @@ test("servers get the network's variables, and others only when they are named",
   expect(passed()).toEqual(["https_proxy", "SSL_CERT_FILE", "MY_A"]);
   vi.unstubAllEnvs();
 });
+
+const sourceWith = (entry) =>
+  readConfig({ sources: { shop: entry } }, "/work", undefined, { KEPT: "${vault:a}", A: "a" }).sources[0];
+
+test.each([
+  "${vault:kv/shop#key}",
+  "${input:token}",
+  "${{ secrets.KEY }}",
+  "${KEY:?unset}",
+  "${UNSET:-${A}}",
+  "$API_KEY",
+  "{env:KEY}",
+  "op://shop/key",
+  "${KEPT}",
+])("%s is not taken for a credential", (token) => {
+  const { error } = sourceWith({ type: "rest", baseUrl: "https://shop.example", auth: { type: "bearer", token } });
+  expect(error.message).toMatch(/auth\.token: .*cannot expand/);
+});
+
+test("a shell's own forms stay in a server's arguments, and a password may hold a dollar sign", () => {
+  const args = ["-c", 'exec "${1%.js}" ${name:1} ${flag:+-v}'];
+  expect(sourceWith({ command: "sh", args, env: { PASSWORD: "$ECRET{1}" } }).options.args).toEqual(args);
+  expect(sourceWith({ command: "sh", args: ["${input:token}"] }).error.message).toContain("args[0]");
+});

@@ -91,7 +91,7 @@ describe("an Express app", () => {
     [
       ["api.photos", "--photo", "@in/my café.png", "--title", "é"],
       "/photos",
-      ["-F", "photo=@in/my café.png", "-F", "title=é"],
+      ["-F", "title=é", "-F", "photo=@in/my café.png"],
     ],
     [["api.files", "--file", "@a.txt"], "/files", ["-F", "file=@a.txt"]],
     [["api.attach", "--body", "@a.txt"], "/attach", ["-F", "file=@a.txt"]],

@@ -85,9 +85,26 @@ test.each([
   ["\nimport requests", 2, /standard library only/],
   ["\nawait my_shp.list_orders_by_id()", 2, /Did you mean "myShop"/],
   ["\nawait my_shop.list_orders_by_id(state='open')", 2, /no parameter "state"/],
+  [
+    "from decimal import Decimal\nawait my_shop.list_orders_by_id(page_size=Decimal(1) / 3)",
+    2,
+    /Decimal 0\.3+ would be sent as/,
+  ],
+  ["class Line: pass\nawait my_shop.list_orders_by_id(from_=Line())", 2, /a Line object, which JSON cannot hold/],
   ["import js\njs.Deno.readTextFileSync('spec.json')", 2, /Python scripts act only through sources/],
 ])("explains %j", async (code, line, message) => {
   expect((await python(code)).error).toMatchObject({ line, message: expect.stringMatching(message) });
+});
+
+test("a Decimal that a float holds, a UUID and a date are sent", async () => {
+  const code = `import datetime, decimal, uuid
+await my_shop.list_orders_by_id(page_size=decimal.Decimal("20.0"), from_=uuid.UUID(int=1))
+await my_shop.list_orders_by_id(from_=datetime.date(2026, 1, 2))`;
+  expect((await python(code)).status).toBe("done");
+  expect(shop.requests.slice(-2).map(({ query }) => String(query))).toEqual([
+    "pageSize=20&from=00000000-0000-0000-0000-000000000001",
+    "from=2026-01-02",
+  ]);
 });
 
 test("the CLI goes by the file's ending, and MCP has language only when Python is on", async () => {

@@ -1,6 +1,7 @@
-import { buildSchema, introspectionFromSchema } from "graphql";
+import { buildSchema, graphql, introspectionFromSchema } from "graphql";
 import { expect, test } from "vitest";
 import { library, SDL } from "../support/graphql-server.ts";
+import { recorder } from "../support/http.ts";
 import { ALLOW_ALL, configFile, gatewayWith, open } from "../support/index.ts";
 import { sourceContract } from "../support/source-contract.ts";
 
@@ -114,4 +115,29 @@ test("a schema file may use AppSync's scalars and directives without declaring t
   const api = { type: "graphql", url: "http://127.0.0.1/graphql", schema: "schema.graphql" };
   const gateway = await gatewayWith({ sources: { api } }, { "schema.graphql": sdl });
   expect(await gateway.describe("api.events")).toMatch(/since: string[\s\S]*at: number[\s\S]*data: string/);
+});
+
+test.each([
+  ["takes the full query", () => undefined, { since: "May" }],
+  ["limits depth", (query) => query.match(/ofType/g).length > 4 && "Query is too deep.", { since: "May" }],
+  [
+    "is old",
+    (query) => query.includes("args(includeDeprecated") && 'Unknown argument "includeDeprecated".',
+    { after: "May" },
+  ],
+  ["gives no reason", (query) => /args\(|(ofType[^}]*){6}/.test(query) && "Bad request.", { after: "May" }],
+])("the schema is read from a server that %s", async (_name, refusal, args) => {
+  const schema = buildSchema("type Query { orders(after: String, since: String @deprecated): [String!]! }");
+  const { origin } = await recorder(async ({ text }) => {
+    const { query, variables } = JSON.parse(text);
+    const message = query.includes("__schema") && refusal(query);
+    const rootValue = { orders: Object.values };
+    return {
+      body: message
+        ? { errors: [{ message }] }
+        : await graphql({ schema, rootValue, source: query, variableValues: variables }),
+    };
+  });
+  const gateway = await open({ sources: { shop: { type: "graphql", url: origin } } });
+  expect(await gateway.call("shop.orders", args)).toEqual(["May"]);
 });

@@ -6,6 +6,10 @@ import { desk } from "./mcp.ts";
 
 export const JAVASCRIPT = {
   language: "typescript",
+  runawaysOnLine3: [
+    "function spin() {\n  let n = 0;\n  while (true) n++;\n}\nspin()",
+    "const kept = [];\n\nfor (;;) kept.push(new Uint8Array(1e6).fill(1))",
+  ],
   runaways: [
     ["an endless loop", "for (;;) {}", /cpuMs/],
     ["an endless loop that catches", "for (;;) try { for (;;) {} } catch {}", /cpuMs/],
@@ -64,6 +68,10 @@ return Promise.all([...values, "NaN", null].map((n) => desk.get({n}).then(() => 
 
 export const PYTHON = {
   language: "python",
+  runawaysOnLine3: [
+    "n = 0\n\nwhile True: n += 1",
+    "kept = []\n\nwhile True: kept.append('x' * 10_000 + str(len(kept)))",
+  ],
   runaways: [
     ["an endless loop", "while True: pass", /cpuMs/],
     [
@@ -162,6 +170,11 @@ export function engineContract(name, sandbox, scripts, open = openBuilt) {
         expect(outcome).toMatchObject({ status: "done", value: 1, logs: ["once"] });
       expect(server.calls()).toHaveLength(before + 4);
       expect((await execute(gateway, "1 + 1")).value).toBe(2);
+    });
+
+    test("an error at the CPU or the memory limit has its line", async () => {
+      for (const code of scripts.runawaysOnLine3)
+        expect((await execute(gateway, code)).error).toMatchObject({ code: "limit_exceeded", line: 3 });
     });
 
     test("wall time can be narrowed for a run", async () => {

@@ -1,4 +1,4 @@
-import { collators } from "./collation.ts";
+import { type Collating, installCollation } from "./collation.ts";
 import { define } from "./host.ts";
 
 /** Runs a named function of the host at once, with JSON in and out. */
@@ -29,7 +29,7 @@ const INTL: Record<string, string[]> = {
 };
 
 /** The engine has no locale data, so these ask the host's `Intl`, and give what Node gives. */
-function installIntl(ask: Ask, collator: ReturnType<typeof collators>): void {
+function installIntl(ask: Ask, comparing: ReturnType<typeof installCollation>): void {
   const intl = {};
   for (const [kind, methods] of Object.entries(INTL)) {
     // A declaration, so that it works with and without `new`.
@@ -46,9 +46,7 @@ function installIntl(ask: Ask, collator: ReturnType<typeof collators>): void {
             kind === "DateTimeFormat" && args[0] === undefined ? [new Date()] : args.slice(0, 2),
           );
       const made = Object.fromEntries([...methods, "resolvedOptions"].map((name) => [name, method(name)]));
-      if (kind !== "Collator") return made;
-      const compare = collator(setup[0], setup[1]);
-      return { ...made, compare: (a: unknown, b: unknown) => compare(`${a}`, `${b}`) };
+      return kind === "Collator" ? { ...made, compare: comparing(setup[0], setup[1]) } : made;
     }
     define(create, "supportedLocalesOf", (...args: unknown[]) => ask("supportedLocalesOf", kind, args));
     define(intl, kind, create);
@@ -68,15 +66,6 @@ function installIntl(ask: Ask, collator: ReturnType<typeof collators>): void {
       define(prototype, name, function (this: unknown, ...args: unknown[]): unknown {
         return ask("localised", this, name, args);
       });
-  const usual = collator(undefined, undefined);
-  define(
-    String.prototype,
-    "localeCompare",
-    function (this: unknown, other: unknown, locales: unknown, options: unknown) {
-      const compare = locales === undefined && options === undefined ? usual : collator(locales, options);
-      return compare(typeof this === "string" ? this : `${this}`, typeof other === "string" ? other : `${other}`);
-    },
-  );
 }
 
 export const URL_PARTS = [
@@ -204,7 +193,7 @@ function installCrypto(ask: Ask): void {
 }
 
 /** What QuickJS lacks of the web platform. */
-export function installPlatform(bridge: Bridge): void {
+export function installPlatform(bridge: Bridge, compare: Collating["compare"]): void {
   const { parse, stringify } = JSON;
   const askWith = <T>(name: string, json: string): T => {
     const { 0: value, 1: kind } = parse(bridge(name, json));
@@ -212,7 +201,7 @@ export function installPlatform(bridge: Bridge): void {
     return value;
   };
   const ask: Ask = (name, ...args) => askWith(name, stringify(args, marked));
-  installIntl(ask, collators(askWith));
+  installIntl(ask, installCollation({ ask: askWith, compare }));
   installUrl(ask);
   installCrypto(ask);
 }

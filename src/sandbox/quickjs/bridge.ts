@@ -7,7 +7,7 @@ import { seededBytes } from "../seeded.ts";
 /** The guest names the function, so each of these lists is what it may reach. */
 const INTL_KINDS =
   /^(NumberFormat|DateTimeFormat|RelativeTimeFormat|ListFormat|Collator|PluralRules|DisplayNames|Segmenter)$/;
-const INTL_METHODS = /^(format(Range)?(ToParts)?|select(Range)?|of|segment|resolvedOptions)$/;
+const INTL_METHODS = /^(format(Range)?(ToParts)?|compare|select(Range)?|of|segment|resolvedOptions)$/;
 const LOCALISED = /^(toLocale(Date|Time)?String|toLocale(Lower|Upper)Case)$/;
 const PARAMS_METHODS = /^(get|getAll|has|set|append|delete|sort|toString|entries)$/;
 
@@ -46,6 +46,18 @@ function collator(setup: unknown): Intl.Collator {
   throw new TypeError("This is no collator");
 }
 
+let latest: { setup: string; collator: Intl.Collator } | undefined;
+
+/** A sort asks this for each of its texts, so it goes without JSON. The bridge explains a setup that is wrong. */
+export function compareTexts(setup: string, a: string, b: string): number | undefined {
+  try {
+    if (latest?.setup !== setup) latest = { setup, collator: collator(JSON.parse(setup)) };
+    return latest.collator.compare(a, b);
+  } catch {
+    return undefined;
+  }
+}
+
 /** Each text's place in the collator's order, from 1. Texts that it takes for equal share one. */
 function ranksOf(texts: string[], { compare }: Intl.Collator): number[] {
   const ranks: number[] = new Array(texts.length);
@@ -72,7 +84,6 @@ export function createBridge(seed: string): (name: string, args: string) => stri
           }))
         : result;
     },
-    compare: (setup, a, b) => collator(setup).compare(String(a), String(b)),
     ranks: (setup, texts) => ranksOf(Array.isArray(texts) ? texts.map(String) : [], collator(setup)),
     supportedLocalesOf: (kind, args) => callMethod(member(Intl, kind, INTL_KINDS), "supportedLocalesOf", /^/, args),
     method: (_intl, name, args) => callMethod(Intl, name, /^(getCanonicalLocales|supportedValuesOf)$/, args),

@@ -14,7 +14,7 @@ import { type Delivery, exceeded, type Setup, type Turn } from "../engine.ts";
 import { lineIn } from "../guest/host.ts";
 import { Recorder, STACK_OVERFLOW } from "../recorder.ts";
 import { Rejections } from "../rejections.ts";
-import { createBridge } from "./bridge.ts";
+import { compareTexts, createBridge } from "./bridge.ts";
 import { fuelGauges, type Gauge, makeRoom, restore, rewindTo, setMemoryLimit, speedUpStrings } from "./internals.ts";
 
 /** Every instance is a copy of one that has run the guest runtime and nothing else. */
@@ -34,7 +34,7 @@ interface Rejected {
 }
 
 const LARGE_CHARS = 500_000;
-const HOST_FUNCTIONS = ["call", "timer", "clear", "log", "warn", "end", "bridge"] as const;
+const HOST_FUNCTIONS = ["call", "timer", "clear", "log", "warn", "end", "bridge", "compare"] as const;
 
 async function createTemplate(metered: boolean): Promise<Template> {
   const compile = (name: string): Promise<WebAssembly.Module> =>
@@ -133,6 +133,12 @@ export class Instance {
     on("end", (to, kind, json) =>
       to.end((["value", "planned"] as const).find((name) => name === kind.toString()) ?? "error", json.toString()),
     );
+    vm.registerHostCallback("compare", (setup, a, b) => {
+      // A metered engine goes on to the bridge, which ends its turn.
+      const order = this.#fuel.length ? undefined : compareTexts(setup.toString(), a.toString(), b.toString());
+      if (order === undefined) return vm.undefined;
+      return order === 0 ? vm.null : order > 0 ? vm.true : vm.false;
+    });
     let reply: JSValueHandle | undefined;
     vm.registerHostCallback("bridge", (name, args) => {
       // The host's functions burn no fuel, so nothing could stop a slow one.

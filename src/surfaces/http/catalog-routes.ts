@@ -56,7 +56,7 @@ export const CATALOG_ROUTES: Route[] = [
         catalog.redact({
           ...docs,
           description: operation.description,
-          parameters: parametersOf(schemas),
+          parameters: parametersOf({ ...schemas, unlisted: undefined }),
           input: standalone(input, root),
           output: output && standalone(output, root),
         }),
