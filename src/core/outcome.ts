@@ -51,6 +51,34 @@ export type CallStatus = "done" | "failed" | "denied" | "waiting" | "planned" | 
 /** Why a waiting call needs an answer of its own: a person has left out, or rejected, a call with its arguments. */
 export type SetAside = "left out" | "rejected before";
 
+export type Undoable = "exact" | "partial" | "none";
+
+export interface FieldChange {
+  name: string;
+  /** Absent when there was no value, or it could not be read. */
+  from?: unknown;
+  /** Absent when the record is deleted. */
+  to?: unknown;
+  /** Which record it is of, when the write changes several. */
+  record?: string;
+}
+
+/** What a write does to a record. */
+export interface Change {
+  /** The record's name for a person. */
+  title: string;
+  /** Absent when the present values are not known, which `reason` then explains. */
+  action?: "create" | "update" | "delete";
+  /** What the record is, such as "issue", and how many there are where that is not one. */
+  kind?: string;
+  count?: number;
+  /** Only those that differ. */
+  fields: FieldChange[];
+  undo: Undoable;
+  /** Why it can be undone that far. */
+  reason: string;
+}
+
 export interface CallSummary {
   n: number;
   path: string;

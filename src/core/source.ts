@@ -1,3 +1,4 @@
+import type { Changing, Part } from "./changing.ts";
 import type { JsonObject } from "./json.ts";
 import type { Caller, Effect, Limits, ModelUsage } from "./outcome.ts";
 import type { Compute } from "./task.ts";
@@ -93,6 +94,8 @@ export interface Result {
   value: unknown;
   /** The whole answer, for `{raw: true}`. */
   raw?: unknown;
+  /** Small notes for the source's own `Changing`, such as an HTTP status and ETag. No script sees them. */
+  about?: JsonObject;
 }
 
 export interface Progress {
@@ -132,11 +135,7 @@ export interface NestedScript {
   limits?: Partial<Limits>;
 }
 
-/** One of a source's operations, with arguments: what a call amounts to. */
-export interface Part {
-  native: string;
-  args: JsonObject;
-}
+export type { Part };
 
 export interface CallContext {
   readonly caller: Caller;
@@ -151,6 +150,10 @@ export interface CallContext {
   readonly effect: Effect;
   /** The address of a next page, which an HTTP source reads in place of its own. Scripts cannot set it. */
   readonly page?: string;
+  /** On a write: the upstream should take it only while the record has this version, from `Edits.version`. */
+  readonly version?: string;
+  /** Call this before throwing, when the upstream has refused the write for its `version` and has changed nothing. */
+  versionRefused?(): void;
   readonly client: Client;
   /** The session with this source that was held when the run last paused. */
   readonly heldSession?: string;
@@ -233,6 +236,15 @@ export interface Source<Detail = unknown> {
   parts?(operation: OperationSpec<Detail>, args: JsonObject, page?: string): Part[] | undefined;
   /** Other calls that the upstream may take this one for. They gain no permission, but rules that restrict them hold. */
   aliases?(operation: OperationSpec<Detail>, args: JsonObject): Part[];
+  /**
+   * What a write would change, and how it is put back. A text says why that is not known. `listed` has the operations
+   * that the caller's session lists, for a source whose listing can differ between callers.
+   */
+  changing?(
+    operation: OperationSpec<Detail>,
+    args: JsonObject,
+    listed: () => OperationSpec<Detail>[],
+  ): Changing | string | undefined;
   /** What a query across a database's tables needs to know, beginning with these operations' and naming only those `shown`. */
   outline?(found: OperationSpec<Detail>[], shown: (native: string) => boolean): string | undefined;
   /** The operations that a pasted URL or HTTP path stands for, best first. */
