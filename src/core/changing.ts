@@ -54,6 +54,10 @@ export interface Edits {
   undo: Undoable;
   /** Why it is not exact, in a sentence. */
   reason?: string;
+  /** What an undo leaves even when it succeeds, in a sentence: a new id, or the rows that a cascade took. */
+  remains?: string;
+  /** The upstream makes the change some time after its response, as after HTTP's 202. An undo then waits to see it. */
+  deferred?: boolean;
   /** Names the state that the reads saw, such as a strong ETag. The write then gets it as `CallContext.version`. */
   version?: string;
 }
