@@ -13,6 +13,7 @@ const LAYERS = [
   ["auth", "people"],
   ["sources", "catalog"],
   ["policy"],
+  ["changes"],
   ["pipeline", "checks"],
   ["runs"],
   ["builtins", "telemetry"],
@@ -22,7 +23,7 @@ const LAYERS = [
 ];
 
 /** Surfaces reach these only through the gateway's interface. */
-const BEHIND_THE_GATEWAY = ["store", "audit", "people", "policy", "pipeline", "checks", "runs", "builtins"];
+const BEHIND_THE_GATEWAY = ["store", "audit", "people", "policy", "changes", "pipeline", "checks", "runs", "builtins"];
 
 const root = process.argv[2] ?? "src";
 const folderOf = (file) => (relative(root, file).includes(sep) ? relative(root, file).split(sep)[0] : ".");

@@ -18,8 +18,20 @@ export type {
   SearchHit,
   SearchOptions,
   StandingGrant,
+  UndoOptions,
+  UndoReport,
 } from "./core/gateway.ts";
-export type { CallSummary, Effect, LaterCall, Limits, ModelUsage, Outcome, Plan, Writes } from "./core/outcome.ts";
+export type {
+  CallSummary,
+  Change,
+  Effect,
+  LaterCall,
+  Limits,
+  ModelUsage,
+  Outcome,
+  Plan,
+  Writes,
+} from "./core/outcome.ts";
 export {
   defineSource,
   type OperationContext,

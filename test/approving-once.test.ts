@@ -37,7 +37,7 @@ await api.remove({ id: 1 });`);
       all: "⟨`owner` from call 2⟩",
       first: "⟨`owner.tags[0]` from call 2⟩",
     };
-    expect(paused.ahead).toEqual([
+    expect(paused.ahead).toMatchObject([
       { n: 4, path: "api.update", effect: "write", line: 4, args: { id: "⟨`id` from call 1⟩", body } },
       { n: 5, path: "api.remove", effect: "destructive", line: 5, args: { id: 1 } },
     ]);

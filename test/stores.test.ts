@@ -131,6 +131,15 @@ describe.each(NO_POSTGRES ? ["sqlite"] : ["sqlite", "postgres"])("the %s store",
     expect((await Promise.all(stores.map((store) => store.spend("k", 2, 60_000)))).filter(Boolean)).toHaveLength(1);
   });
 
+  test("evicts the copies that an undo needs after all other results", async () => {
+    const [store] = await connections(1);
+    const runs = [1, 2].map(() => runIn(store, { status: "done" }));
+    for (const run of runs) for (const n of [-1, 1]) store.journal.noteResult(run, n, "x".repeat(400_000));
+    await store.prune({ days: 1, resultDays: 1, maxRuns: 9, maxMb: 1 });
+    const kept = await store.db.query("SELECT n FROM results");
+    expect(kept).toEqual([{ n: -1 }, { n: -1 }]);
+  });
+
   test("prunes the oldest, and spares open runs", async () => {
     const [store] = await connections(1);
     const runs = ["paused", "done", "done", "done"].map((status) => runIn(store, { status }));

@@ -2,11 +2,12 @@ import { Encoded, parseJson, quoteLargeIntegers } from "../core/json.ts";
 import type { CallStatus, ModelUsage, Outcome } from "../core/outcome.ts";
 import { SMALL_CHARS } from "../core/task.ts";
 import { statusOf } from "../store/call-state.ts";
-import { type CallRecord, handleOf, type RunRecord } from "../store/records.ts";
+import { attachChanges } from "../store/copies.ts";
+import { type CallRecord, handleOf, type LookUp, type RunRecord } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 import { planOf } from "./plan.ts";
 import type { Visible } from "./viewer.ts";
-import { runError, writesOf } from "./writes.ts";
+import { readsOf, runError, writesOf } from "./writes.ts";
 
 export type RunEntry = Pick<
   RunRecord,
@@ -25,13 +26,28 @@ export type RunEntry = Pick<
 
 export type CallEntry = Pick<
   CallRecord,
-  "n" | "path" | "effect" | "line" | "ms" | "decision" | "rule" | "ruleId" | "caller" | "setAside" | "request" | "error"
+  | "n"
+  | "path"
+  | "effect"
+  | "line"
+  | "ms"
+  | "decision"
+  | "rule"
+  | "ruleId"
+  | "caller"
+  | "setAside"
+  | "change"
+  | "request"
+  | "error"
 > & {
   status: CallStatus;
   started: string;
   /** The number of the call that this one was made inside. */
   parent?: number;
   args?: unknown;
+  queued?: boolean;
+  /** The reads that were made for it. */
+  lookUps?: (Omit<LookUp, "args" | "started"> & { args?: unknown; started: string })[];
   usage?: ModelUsage;
   answerHash?: string;
   result?: string;
@@ -46,6 +62,8 @@ export type CallEntry = Pick<
 
 export interface RunDetail extends RunEntry, Pick<Outcome, "ahead" | "plan" | "writes"> {
   result?: string;
+  /** The reads of upstreams that it has made, with how often. */
+  reads: Record<string, number>;
   logs: string[];
   warnings: string[];
   calls: CallEntry[];
@@ -54,6 +72,15 @@ export interface RunDetail extends RunEntry, Pick<Outcome, "ahead" | "plan" | "w
 /** Large ones stay text, for a surface to pass on. */
 const argumentsOf = (json: string): unknown =>
   json.length > SMALL_CHARS ? new Encoded(quoteLargeIntegers(json)) : parseJson(json);
+
+/** Taking a masked number out of JSON can leave text that is not JSON. */
+function lenient(json: string): unknown {
+  try {
+    return parseJson(json);
+  } catch {
+    return json;
+  }
+}
 
 const iso = (time: number): string => new Date(time).toISOString();
 
@@ -66,16 +93,30 @@ export function entryOf(record: RunRecord): RunEntry {
   };
 }
 
+/** `withChange` picks the calls whose change is read and shown. */
 export async function runDetail(
   store: Store,
   { record, calls }: Pick<Visible, "record" | "calls">,
+  withChange: (call: CallRecord) => boolean,
 ): Promise<RunDetail> {
+  await attachChanges(store, record.id, calls.filter(withChange));
   const numbers = new Map(calls.map(({ key, n }) => [key, n]));
   const entry = (call: CallRecord): CallEntry => {
     const { n, key, path, state, effect, line, ms, decision, rule, args, request, error, expires, answer } = call;
     return {
       ...{ n, path, status: statusOf(call), effect, line, started: iso(call.started), ms, decision, rule },
-      ...{ ruleId: call.ruleId, caller: call.caller, setAside: call.setAside },
+      ...{
+        ruleId: call.ruleId,
+        caller: call.caller,
+        setAside: call.setAside,
+        queued: call.suspended,
+        change: call.change,
+      },
+      lookUps: call.lookUps?.map((each) => ({
+        ...each,
+        args: each.args && lenient(each.args),
+        started: iso(each.started),
+      })),
       ...{ request, error, usage: call.usage, answerHash: call.answerHash },
       parent: numbers.get(key.slice(0, Math.max(0, key.lastIndexOf(".")))),
       args: args === undefined ? undefined : argumentsOf(args),
@@ -93,6 +134,7 @@ export async function runDetail(
     ...entryOf(await store.whole(record)),
     error: record.error && runError(record.error, writes),
     writes,
+    reads: readsOf(calls),
     result,
     logs: record.logs,
     warnings: record.warnings,

@@ -85,7 +85,9 @@ export async function listRuns(store: Store, viewer: Viewer, filter: RunFilter, 
       const { whole, calls } = visible;
       if (!whole && !calls.some(({ path }) => matchesPattern(filter.path ?? "*", path))) continue;
       if (!whole && record.caller !== caller.name && !hasScope(caller, "admin") && !calls.some(wasAsked)) continue;
-      const entry = detail ? await runDetail(store, visible) : entryOf(await store.whole(visible.record));
+      const entry = detail
+        ? await runDetail(store, visible, ({ state }) => state === "waiting")
+        : entryOf(await store.whole(visible.record));
       const operations = Object.entries(called.get(record.id) ?? {});
       entry.error &&= runError(entry.error, writesOf(calls));
       entry.operations = Object.fromEntries(

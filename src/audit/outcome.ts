@@ -3,6 +3,7 @@ import type { CallSummary, Outcome } from "../core/outcome.ts";
 import { SMALL_CHARS } from "../core/task.ts";
 import { plural } from "../core/text.ts";
 import { lacksAnswer, statusOf } from "../store/call-state.ts";
+import { attachChanges } from "../store/copies.ts";
 import { type CallRecord, handleOf, type RunRecord, totalUsage } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 import { planOf } from "./plan.ts";
@@ -12,7 +13,7 @@ export function summaryOf(run: RunRecord, call: CallRecord): CallSummary {
   const { n, path, state, ms, error } = call;
   const summary: CallSummary = { n, path, status: statusOf(call) };
   if (state === "waiting" || state === "planned") {
-    const { args, effect, line, request, setAside } = call;
+    const { args, effect, line, request, setAside, suspended, change } = call;
     return {
       ...summary,
       args: args === undefined ? undefined : parseJson(args),
@@ -20,6 +21,8 @@ export function summaryOf(run: RunRecord, call: CallRecord): CallSummary {
       line,
       ...(request !== undefined && { request }),
       ...(setAside && { setAside }),
+      ...(suspended && { queued: true }),
+      ...(change && { change }),
     };
   }
   if (ms !== undefined) summary.ms = ms;
@@ -51,14 +54,21 @@ export function outcomeOf(run: RunRecord, calls: CallRecord[], value: string | u
 /** The outcome as the store has it. */
 export async function storedOutcome(store: Store, record: RunRecord): Promise<Outcome> {
   const value = record.hasValue ? await store.result(record.id, 0) : undefined;
-  const outcome = outcomeOf(record, await store.calls(record.id), value?.json);
+  const calls = await store.calls(record.id);
+  await attachChanges(
+    store,
+    record.id,
+    calls.filter(({ state }) => state === "waiting" || state === "planned"),
+  );
+  const outcome = outcomeOf(record, calls, value?.json);
   if (record.hasValue && !value) outcome.warnings.push("The run's value is no longer stored.");
   return outcome;
 }
 
 function pausedMessage({ id }: RunRecord, calls: CallRecord[]): string {
   const waiting = calls.filter(lacksAnswer);
-  if (waiting.length === 0 && calls.some(({ suspended }) => suspended))
+  const answered = calls.some(({ state, answer, suspended }) => state === "waiting" && answer && !suspended);
+  if (waiting.length === 0 && !answered && calls.some(({ suspended }) => suspended))
     return `The run ${id} is paused, because its caller's token has expired. Resume it with a new token.`;
   if (waiting.length === 0) return `The run ${id} is paused, and can be resumed.`;
   const what = waiting.length === 1 ? `${waiting[0]?.path} needs` : `${plural(waiting.length, "call")} need`;

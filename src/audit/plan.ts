@@ -21,8 +21,8 @@ export function pauseOf(run: RunRecord, calls: readonly CallRecord[]): Pause | u
   return earlier ? { ...earlier, epoch } : withoutPlan(run);
 }
 
-function laterCall({ n, path, effect, args, line }: PlanEntry): LaterCall {
-  return { n, path, effect, args: parseJson(inWords(args)), line };
+function laterCall({ n, path, effect, args, line, change }: PlanEntry): LaterCall {
+  return { n, path, effect, args: parseJson(inWords(args)), line, ...(change && { change }) };
 }
 
 /** What is shown of the rest of a run that waits for a person. */

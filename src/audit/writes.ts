@@ -69,3 +69,12 @@ export function runError(error: ErrorInfo, writes: Writes | undefined): ErrorInf
     .replaceAll("Nothing ran.", "That part did not run.");
   return { ...error, message };
 }
+
+/** The reads of upstreams that a run has made, with how often. */
+export function readsOf(calls: readonly CallRecord[]): Record<string, number> {
+  const counts: Record<string, number> = {};
+  for (const call of calls)
+    if (call.effect === "read" && call.state === "done" && !isBuiltIn(call))
+      counts[call.path] = (counts[call.path] ?? 0) + 1;
+  return counts;
+}

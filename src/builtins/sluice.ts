@@ -7,6 +7,7 @@ import type { BuiltinParts } from "./parts.ts";
 import { requestOperation } from "./request.ts";
 import { saveOperation } from "./skills/save.ts";
 import { stateOperations } from "./state.ts";
+import { undoOperations } from "./undo/index.ts";
 
 export function sluiceSource(parts: BuiltinParts): Source {
   return builtinSource("The gateway's own operations.", [
@@ -16,5 +17,6 @@ export function sluiceSource(parts: BuiltinParts): Source {
     saveOperation(parts),
     requestOperation(parts.store),
     paginateOperation(parts),
+    ...undoOperations(parts),
   ]);
 }

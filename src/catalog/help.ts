@@ -21,6 +21,7 @@ sluice.query({ id, where?, groupBy?, aggregate?, sort?, select?, limit? })  rows
   aggregate: { op: "sum" | "avg" | "min" | "max" | "count" | "uniq", field }; sort: "-field" descends
 sluice.export({ id, format: "json" | "jsonl" | "csv" })  a file for the person
 sluice.state.get/set/delete/list({ key, value })  values kept between runs
+sluice.runs()  your earlier runs; sluice.undo({ run }) puts back what one of them changed
 sluice.request({ need })  asks the maintainers for a source or an endpoint that is missing
 skills.<name>(args)  saved scripts, whose arguments are \`input\`; sluice.skills.save({ name, description, code }) saves one`;
 

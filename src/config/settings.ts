@@ -203,7 +203,14 @@ const validate = z
   .optional()
   .describe('With "warn", arguments that do not fit the upstream\'s schema are sent, with a warning.');
 
+const declaredCall = z.strictObject({
+  call: z.string().min(1).describe("An operation of the same source."),
+  args: entries.default({}).describe("A text can hold {args.NAME}, {before.NAME} and {result.NAME}."),
+});
+
 const override = z.strictObject({
+  before: declaredCall.optional().describe("The read that shows what this write would replace."),
+  undo: declaredCall.optional().describe("The call that puts it back."),
   name: z.string().min(1).optional(),
   description: z.string().optional(),
   effect: z.enum(EFFECTS).optional(),
@@ -227,7 +234,9 @@ export const commonKeys = z.object({
   defaults: entries.optional().describe("Arguments filled in for operations that take them."),
   paging: paging.optional(),
   validate,
+  undo: z.boolean().optional().describe("With false, nothing is read before a write, and no write can be undone."),
   overrides: z.record(z.string(), override).optional(),
 });
 
 export type CommonSettings = z.output<typeof commonKeys>;
+export type DeclaredCall = z.output<typeof declaredCall>;

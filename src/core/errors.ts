@@ -4,6 +4,7 @@ export const EXIT_CODES = {
   upstream_error: 1,
   limit_exceeded: 1,
   cancelled: 1,
+  not_undone: 1,
   usage: 2,
   config: 2,
   auth_required: 3,

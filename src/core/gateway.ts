@@ -67,6 +67,9 @@ export interface ApprovalRequest {
   plan?: Plan;
   /** How far the run's writes have got. */
   writes?: Writes;
+  /** The reads that the run has made, with how often. */
+  reads?: Record<string, number>;
+  warnings?: string[];
 }
 
 /**
@@ -110,6 +113,32 @@ export interface ExecuteOptions extends ResumeOptions {
   /** Patterns that this run may call. */
   only?: string[];
   timeoutMs?: number;
+}
+
+export interface UndoOptions extends ResumeOptions {
+  /** Numbers of the calls to undo. The default is all of the run's writes. */
+  calls?: number[];
+  dryRun?: boolean;
+}
+
+/** What became of one record that a write changed. `n` and `path` are that write's. */
+export interface UndoItem {
+  n: number;
+  path: string;
+  title: string;
+  /** Why it was not put back, or not wholly. */
+  reason?: string;
+}
+
+export interface UndoReport {
+  /** The run that was undone. */
+  run: string;
+  /** A read has shown that each of these is as it was. In a dry run, they are those that would be put back. */
+  putBack: UndoItem[];
+  /** They were as before already, or an earlier undo had put them back. */
+  already: UndoItem[];
+  left: UndoItem[];
+  summary: string;
 }
 
 export interface GenerateOptions extends Omit<ExecuteOptions, "language"> {
@@ -161,6 +190,8 @@ export interface Gateway {
   reject(run: string, options?: AnswerOptions): Promise<CallSummary[]>;
   resume(run: string, options?: ResumeOptions): Promise<Outcome>;
   cancel(run: string): Promise<Outcome>;
+  /** Puts back what a run changed, in a new run. Its value is an `UndoReport`. If anything is left, it fails with `not_undone`. */
+  undo(run: string, options?: UndoOptions): Promise<Outcome>;
   /** What `"always"` has allowed. */
   grants(): Promise<StandingGrant[]>;
   revokeGrant(id: string): Promise<StandingGrant>;

@@ -48,8 +48,11 @@ export interface Limits {
 export type RunStatus = "done" | "failed" | "paused" | "running";
 export type CallStatus = "done" | "failed" | "denied" | "waiting" | "planned" | "unknown";
 
-/** Why a waiting call needs an answer of its own: a person has left out, or rejected, a call with its arguments. */
-export type SetAside = "left out" | "rejected before";
+/**
+ * Why a waiting call needs an answer of its own: a person has left out or rejected a call with its arguments, or its
+ * record has changed since they approved it.
+ */
+export type SetAside = "left out" | "rejected before" | "changed since shown";
 
 export type Undoable = "exact" | "partial" | "none";
 
@@ -93,6 +96,10 @@ export interface CallSummary {
   line?: number;
   /** On a waiting call that no wider answer or grant can cover. */
   setAside?: SetAside;
+  /** On a waiting call that needs no answer, but waits for the call before it or for a new token. */
+  queued?: boolean;
+  /** On waiting and planned writes. */
+  change?: Change;
   /** On planned calls to an HTTP API. */
   request?: unknown;
 }
@@ -105,6 +112,7 @@ export interface LaterCall {
   effect: Effect;
   args: unknown;
   line?: number;
+  change?: Change;
 }
 
 export interface PlanOperation {

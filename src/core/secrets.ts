@@ -4,7 +4,7 @@ import { percentEncode } from "./percent.ts";
 
 /** Shorter values are too likely to be ordinary text. */
 const MIN_LENGTH = 8;
-const REDACTED = "[REDACTED]";
+export const REDACTED = "[REDACTED]";
 
 /** The characters that base64 has for a text, at each of the three places where it can start among other bytes. */
 function base64Forms(bytes: Buffer): string[] {

@@ -1,4 +1,4 @@
-import type { Changing, Part } from "./changing.ts";
+import type { Changing, Part, Response } from "./changing.ts";
 import type { JsonObject } from "./json.ts";
 import type { Caller, Effect, Limits, ModelUsage } from "./outcome.ts";
 import type { Compute } from "./task.ts";
@@ -137,6 +137,17 @@ export interface NestedScript {
 
 export type { Part };
 
+export interface InnerCall {
+  raw?: boolean;
+  page?: string;
+  encoded?: boolean;
+  /**
+   * Calls that have this are asked about together, and sent one after the other in the order they were made. It is called
+   * with the call's number just before the call is sent, and can refuse it by throwing.
+   */
+  inTurn?(n: number): Promise<void>;
+}
+
 export interface CallContext {
   readonly caller: Caller;
   readonly run: string;
@@ -180,7 +191,12 @@ export interface CallContext {
    * Calls another operation as part of this run. Make such calls in an order that a replay will repeat. With `encoded`,
    * the result is not parsed.
    */
-  call(name: string, args: unknown, options?: { raw?: boolean; page?: string; encoded?: boolean }): Promise<unknown>;
+  call(name: string, args: unknown, options?: InnerCall): Promise<unknown>;
+  /**
+   * Makes a read on behalf of this call, with arguments under the upstream's names. It has no number and is not journaled,
+   * so a replay makes it again. It never asks, and its response is not masked. It throws unless the upstream responded.
+   */
+  lookUp(name: string, args: JsonObject): Promise<Response>;
   /** Runs a script as part of this run, with its calls in the same journal. */
   runScript(script: NestedScript): Promise<unknown>;
 }

@@ -62,6 +62,10 @@ export function firstSentence(text: string, max = 140): string {
   return clip(end === -1 ? line : line.slice(0, end + 1), max);
 }
 
+/** For a noun that an API gives, such as "repository" or "status". */
+export const pluralOf = (noun: string): string =>
+  /[^aeiou]y$/.test(noun) ? `${noun.slice(0, -1)}ies` : /(s|x|ch|sh)$/.test(noun) ? `${noun}es` : `${noun}s`;
+
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -20,6 +20,7 @@ import { viewerFor } from "../policy/reach.ts";
 import { BATCH } from "../runs/batch.ts";
 import type { Attendance, Scheduler } from "../runs/scheduler.ts";
 import { requireSendable } from "../sandbox/request.ts";
+import { wasAsked } from "../store/call-state.ts";
 import type { RunOptions } from "../store/records.ts";
 import type { RunFilter, Store } from "../store/store.ts";
 import type { Usage } from "../store/usage.ts";
@@ -71,6 +72,10 @@ export class RunAccess {
   call(batch: JsonObject, options: RunOptions, attendance: Attendance): Promise<Outcome> {
     requireSendable(batch);
     return this.execute(stringify(batch), BATCH, options, attendance);
+  }
+
+  undo(run: string, calls: number[] | undefined, options: RunOptions, attendance: Attendance): Promise<Outcome> {
+    return this.call({ path: "sluice.undo", args: { run, calls } }, options, attendance);
   }
 
   resume(run: string, attendance: Attendance): Promise<Outcome> {
@@ -183,7 +188,10 @@ export class RunAccess {
 
   async detail(run: string): Promise<RunDetail> {
     const { store } = this.#parts;
-    return runDetail(store, await findVisible(store, run, this.#viewer, "approve", "admin"));
+    const found = await findVisible(store, run, this.#viewer, "approve", "admin");
+    // A change is a result. One who only approves sees those that were shown for approval.
+    const readsResults = found.record.caller === this.#caller.name || hasScope(this.#caller, "admin");
+    return runDetail(store, found, (call) => readsResults || wasAsked(call));
   }
 
   /** One of the caller's own runs, as it is now. No scope opens another's. */

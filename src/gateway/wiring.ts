@@ -6,6 +6,7 @@ import { Catalog } from "../catalog/catalog.ts";
 import { Discovery } from "../catalog/discovery.ts";
 import { LockFile } from "../catalog/lock.ts";
 import { Shapes } from "../catalog/shapes.ts";
+import { Changes } from "../changes/changes.ts";
 import { LiveConfig } from "../config/live.ts";
 import type { Config } from "../config/load.ts";
 import { stateDirFor } from "../config/places.ts";
@@ -13,7 +14,7 @@ import { Secrets } from "../core/secrets.ts";
 import type { QuestionMode } from "../core/source.ts";
 import { Notifier } from "../people/notifier.ts";
 import { Questions } from "../people/questions.ts";
-import { createPipeline } from "../pipeline/index.ts";
+import { createPipelines } from "../pipeline/index.ts";
 import { createRehearsal } from "../pipeline/rehearse.ts";
 import { Grants } from "../policy/grants.ts";
 import { Guard } from "../policy/guard.ts";
@@ -74,7 +75,8 @@ export async function wire(
   };
   const observers = [...(options.observers ?? []), pauses, ...(tracing ? [tracing] : [])];
   const watchers = observers.flatMap(({ call }) => call ?? []);
-  const steps = { guard, grants, catalog, store, tokens, secrets, privacy, shapes, logins, watchers };
+  const changes = new Changes({ settings, catalog, guard, privacy, secrets });
+  const steps = { changes, guard, grants, catalog, store, tokens, secrets, privacy, shapes, logins, watchers };
   const pool = new Pool();
   const engines = new Engines(first, pool, options.alone);
   const admission = baseUrl ? new Admission(() => settings().server) : undefined;
@@ -85,9 +87,10 @@ export async function wire(
     guard,
     store,
     engines,
-    pipeline: createPipeline(steps),
+    ...createPipelines(steps),
     rehearse: createRehearsal(steps),
     logins,
+    privacy,
     pool,
     turns: new Turns(),
     observers,
@@ -98,7 +101,8 @@ export async function wire(
   });
 
   const own: BuiltinParts = {
-    ...{ settings, catalog, guard, engines, pool, store, secrets, discovery, stateDir, skillsDir },
+    ...{ settings, catalog, guard, engines, pool, store, secrets, discovery, stateDir, skillsDir, changes },
+    cancel: (run, caller) => scheduler.cancel(run, caller),
     publish: baseUrl
       ? async (file, caller) => `${baseUrl}/downloads/${await downloads.issue(file, caller, settings())}`
       : undefined,

@@ -10,7 +10,7 @@ import type { AnswerOptions, StandingGrant } from "../core/gateway.ts";
 import { type CallSummary, hasScope } from "../core/outcome.ts";
 import { isOverdue, lacksAnswer, wasAsked } from "../store/call-state.ts";
 import type { Answer, Coverage, Listed, Pause, Width } from "../store/ledger.ts";
-import { isDefault } from "../store/reasons.ts";
+import { callHash, isDefault } from "../store/reasons.ts";
 import type { CallRecord, RunRecord } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 
@@ -48,20 +48,31 @@ function widthOf(options: AnswerOptions): Width {
 /** What an approval covers besides the calls that it names. */
 function widerCoverage(width: Width, pause: Pause | undefined, chosen: CallRecord[]): Coverage {
   const skills = Object.assign({}, pause?.skills, ...chosen.map(({ terms }) => terms?.skills));
+  const entries = pause?.plan?.entries ?? [];
+  const watches = Object.fromEntries(
+    entries.toReversed().flatMap((entry) => (entry.watch ? [[callHash(entry), entry.watch]] : [])),
+  );
   if (width === "run") {
     // A call of an earlier release has no stamp, and is bound by its target instead.
     const operations = chosen.flatMap(({ terms }) =>
       (terms?.holds ?? []).map((hold) => (hold.stamp ? hold : { ...hold, target: terms?.target })),
     );
-    return { operations, skills };
+    return { operations, skills, watches };
   }
   if (!pause || width === "calls") return {};
-  if (width === "plan") return { plan: pause.plan };
+  if (width === "plan")
+    return {
+      plan: pause.plan && {
+        ...pause.plan,
+        entries: entries.map(({ change: _change, watch: _watch, ...entry }) => entry),
+      },
+      watches,
+    };
   const holds = pause.operations.flatMap(({ path, stamp, login, reasons }) =>
     reasons.map((reason) => ({ path, stamp, login, reason })),
   );
   // Where a grant can be given, "always" rests on it alone, so that revoking it takes effect at once.
-  return { operations: holds.filter(({ reason }) => width === "script" || !isDefault(reason)), skills };
+  return { operations: holds.filter(({ reason }) => width === "script" || !isDefault(reason)), skills, watches };
 }
 
 function nothingWaiting({ id, status }: RunRecord, asked: CallRecord[]): SluiceError {

@@ -1,12 +1,13 @@
 // Puts a paused run's question to a person, and waits for their answer.
 import { summaryOf } from "../audit/outcome.ts";
 import { planOf } from "../audit/plan.ts";
-import { writesOf } from "../audit/writes.ts";
+import { readsOf, writesOf } from "../audit/writes.ts";
 import { isSaid, type Said } from "../core/answers.ts";
 import type { ApprovalAnswer, ApprovalRequest } from "../core/gateway.ts";
 import type { Outcome } from "../core/outcome.ts";
 import { delay } from "../core/time.ts";
 import { lacksAnswer } from "../store/call-state.ts";
+import { attachChanges } from "../store/copies.ts";
 import type { Store } from "../store/store.ts";
 
 const POLL_MS = 300;
@@ -16,9 +17,11 @@ export async function approvalRequest(store: Store, { run, status }: Outcome): P
   const record = status === "paused" ? await store.run(run) : undefined;
   if (!record) return undefined;
   const all = await store.calls(run);
+  await attachChanges(store, run, all.filter(lacksAnswer));
   const calls = all.filter(lacksAnswer).map((call) => summaryOf(record, call));
   if (calls.length === 0) return undefined;
-  return { run, script: (await store.whole(record)).code, calls, ...planOf(record, all), writes: writesOf(all) };
+  const { code: script, warnings } = await store.whole(record);
+  return { run, script, calls, ...planOf(record, all), writes: writesOf(all), reads: readsOf(all), warnings };
 }
 
 /** Which calls, and which plan, a person was shown. */

@@ -1,28 +1,25 @@
 import { SluiceError } from "../core/errors.ts";
 import type { Grants } from "../policy/grants.ts";
-import type { Guard } from "../policy/guard.ts";
 import { judge } from "../policy/judge.ts";
 import { noteAnswerer, toWaiting, toWaitingAgain, wasAsked } from "../store/call-state.ts";
+import { callHash } from "../store/reasons.ts";
 import type { Store } from "../store/store.ts";
 import { type Call, compose, Held, type Judged, type Step } from "./call.ts";
+import { type ChangeStepParts, showChange } from "./change.ts";
 import { enforce } from "./enforce.ts";
 import { grantsFor, termsOf } from "./facts.ts";
 import type { LoginPrompts } from "./login.ts";
 import { matchingEntries } from "./plan-match.ts";
 
-export interface ApprovalParts {
+export interface ApprovalParts extends ChangeStepParts {
   logins: LoginPrompts;
-  guard: Guard;
   grants: Grants;
   store: Store;
 }
 
 /** Resolves if an answer covers the call. Otherwise the call waits, or ends as rejected. */
-async function requireCover(
-  { logins, guard, grants, store }: ApprovalParts,
-  call: Call,
-  judged: Judged,
-): Promise<void> {
+async function requireCover(parts: ApprovalParts, call: Call, judged: Judged): Promise<void> {
+  const { logins, guard, grants, store } = parts;
   const { record, ledger } = call;
   const { n, round = 0, path } = record;
   const warn = (id: string, operation: string): void =>
@@ -41,6 +38,10 @@ async function requireCover(
   record.terms = consent.terms;
   if (answer) noteAnswerer(record, { at: Date.now(), ...answer });
   if (uses) ledger.used[uses] = n;
+  if (answer?.approved && !consent.call.hasWaited) {
+    const hash = callHash(record);
+    record.watch = ledger.answers.findLast(({ covers }) => covers.watches?.[hash])?.covers.watches?.[hash];
+  }
   if (answer?.approved) return;
   if (answer)
     throw new SluiceError(
@@ -48,6 +49,7 @@ async function requireCover(
       `${path} was rejected by ${answer.by}${answer.reason ? `: ${answer.reason}` : "."} Nothing was sent.`,
     );
   const { approvalTtlMs } = guard.policy;
+  if (lapsed || !consent.call.hasWaited) await showChange(parts, call);
   if (lapsed) {
     const what = "its effect, its method or address, its source's credential, or the text of its skill";
     call.warn(`${path} needs approval again: ${what} has changed.`);

@@ -1,10 +1,11 @@
 import type { Operation } from "../catalog/operation.ts";
-import type { SluiceError } from "../core/errors.ts";
+import type { ErrorInfo, SluiceError } from "../core/errors.ts";
 import type { JsonObject } from "../core/json.ts";
 import type { Limits } from "../core/outcome.ts";
-import type { CallContext, Part } from "../core/source.ts";
+import type { CallContext, InnerCall, Part, Result } from "../core/source.ts";
 import type { Facts, Judgement } from "../policy/judge.ts";
 import type { Policy } from "../policy/rules.ts";
+import type { Copy } from "../store/copies.ts";
 import type { Ledger, SkillVersions } from "../store/ledger.ts";
 import type { CallRecord, RunOptions } from "../store/records.ts";
 
@@ -44,7 +45,22 @@ export interface Call extends CallContext {
   readonly skills: SkillVersions;
   /** What people have said in its run. */
   readonly ledger: Ledger;
+  /** It is made on behalf of another call, and is in no journal. */
+  readonly aside: boolean;
+  /** Set on a call that is sent in turn. See `InnerCall.inTurn`. */
+  readonly inTurn: InnerCall["inTurn"];
+  /** What its source gave, before any of it was redacted or masked. */
+  received?: Result | { error: ErrorInfo };
+  version?: string;
+  /** The upstream has refused it for that version. */
+  outdated?: boolean;
   trace?: Record<string, string>;
+  /** Whether every call that is to be sent before it has ended. It resolves once they have, or have come to wait. */
+  afterEarlierCalls(): Promise<boolean>;
+  /** Runs `work` while no other call of its run does so for the same key. */
+  exclusively<T>(key: string, work: () => Promise<T>): Promise<T>;
+  /** Stores what a look-up found for it. */
+  keep(copy: Copy): void;
   /** Puts the run's journal on disk. */
   commit(): Promise<void>;
   /** Ends the whole run, past any `catch` in its script. */

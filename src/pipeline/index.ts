@@ -1,6 +1,7 @@
 import type { Tokens } from "../auth/tokens.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Shapes } from "../catalog/shapes.ts";
+import type { Changes } from "../changes/changes.ts";
 import type { Secrets } from "../core/secrets.ts";
 import type { Grants } from "../policy/grants.ts";
 import type { Guard } from "../policy/guard.ts";
@@ -8,11 +9,13 @@ import type { Privacy } from "../privacy/index.ts";
 import type { Store } from "../store/store.ts";
 import { judgeAfterWaiting, requireApproval } from "./approval.ts";
 import { compose, type Handler, type Step } from "./call.ts";
+import { awaitTurn, keepChange, showChange } from "./change.ts";
 import { planWrites } from "./dry-run.ts";
 import { denyBeforeExplaining, enforce } from "./enforce.ts";
 import { noteHealth } from "./health.ts";
 import { limitCaller, paceSource } from "./limits.ts";
 import type { LoginPrompts } from "./login.ts";
+import { createLookUp } from "./look-up.ts";
 import { maskResult, unmaskArguments } from "./mask.ts";
 import { recordArguments, recordSending } from "./record.ts";
 import { redact } from "./redact.ts";
@@ -23,6 +26,7 @@ import { checkWithSource, validateArguments } from "./validate.ts";
 
 export interface PipelineParts {
   guard: Guard;
+  changes: Changes;
   grants: Grants;
   catalog: Catalog;
   store: Store;
@@ -35,10 +39,20 @@ export interface PipelineParts {
   watchers: Step[];
 }
 
+export interface Pipelines {
+  /** For a run's calls. */
+  pipeline: Handler;
+  /** For the reads that are made on their behalf. */
+  lookUp: Handler;
+  /** Finds the change of a plan's later call, and sends only its look-up. */
+  lookAtLater: Handler;
+}
+
 /** The one way to an upstream, whichever surface or engine made the call. Steps may throw or reject. */
-export function createPipeline(parts: PipelineParts): Handler {
+export function createPipelines(parts: PipelineParts): Pipelines {
   const { guard, catalog, store, tokens, secrets, privacy, shapes, logins, watchers } = parts;
-  return compose(
+  const pace = paceSource(store);
+  const pipeline = compose(
     [
       ...watchers,
       // On the way out, from the top down.
@@ -49,10 +63,12 @@ export function createPipeline(parts: PipelineParts): Handler {
       recordArguments(secrets),
       enforce(guard),
       checkWithSource,
-      planWrites(secrets),
+      planWrites(parts),
       requireApproval(parts),
+      awaitTurn,
       limitCaller(store, () => guard.policy.rateLimit),
-      paceSource(store),
+      keepChange(parts, requireToken(tokens)),
+      pace,
       judgeAfterWaiting(parts),
       requireToken(tokens),
       recordSending,
@@ -63,4 +79,15 @@ export function createPipeline(parts: PipelineParts): Handler {
     ],
     send(logins, secrets),
   );
+  const lookAtLater = compose(
+    [
+      redact(secrets, privacy),
+      unmaskArguments(privacy),
+      validateArguments(guard),
+      recordArguments(secrets),
+      enforce(guard),
+    ],
+    (call) => showChange(parts, call).then(() => ({ json: "", raw: false })),
+  );
+  return { pipeline, lookUp: createLookUp(parts, pace), lookAtLater };
 }

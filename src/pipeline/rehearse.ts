@@ -1,7 +1,6 @@
 import { asSluiceError, SluiceError } from "../core/errors.ts";
 import { isObject, stringifyForm } from "../core/json.ts";
 import { hasPlaceholder, placeholderFor } from "../core/placeholder.ts";
-import type { Secrets } from "../core/secrets.ts";
 import type { Guard } from "../policy/guard.ts";
 import { judge } from "../policy/judge.ts";
 import type { Ruling } from "../policy/rules.ts";
@@ -64,7 +63,7 @@ function asShown(guard: Guard, call: Call, judged: Judged): Judged {
  * The way of a call while its script is followed ahead: it is judged as a real one is, and never sent. A call that would
  * need a person is left with `terms` and no answer. No plan covers it, since the new plan replaces the one in force.
  */
-export function createRehearsal({ guard, logins, grants, secrets }: ApprovalParts & { secrets: Secrets }): Handler {
+export function createRehearsal({ guard, logins, grants, secrets }: ApprovalParts): Handler {
   const judgeOnly = compose([takeArguments(guard), recordArguments(secrets), enforce(guard)], async (call) => {
     const { record, ledger } = call;
     if (call.judged?.judgement.decision === "ask") {

@@ -38,7 +38,7 @@ async function takeIn(call: Call, result: Result, secrets: Secrets): Promise<Rep
 }
 
 /** The end of the pipeline: the source makes the call. */
-export function send(logins: LoginPrompts, secrets: Secrets): Handler {
+export function send(logins: Pick<LoginPrompts, "prompting">, secrets: Secrets): Handler {
   return async (call) => {
     let result: Result;
     try {
@@ -49,6 +49,7 @@ export function send(logins: LoginPrompts, secrets: Secrets): Handler {
     }
     // Whatever fails from here on, a write has taken effect.
     toResponded(call.record);
+    call.received = result;
     return takeIn(call, result, secrets);
   };
 }

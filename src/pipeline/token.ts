@@ -14,7 +14,11 @@ export function requireToken(tokens: Tokens): Step {
       () => next(call),
       (thrown: unknown) => {
         const { code, message } = asSluiceError(thrown, "unavailable");
-        if (code === "auth_expired" && call.ledger.answers.some(({ approved, calls }) => approved && calls.length)) {
+        if (
+          code === "auth_expired" &&
+          !call.aside &&
+          call.ledger.answers.some(({ approved, calls }) => approved && calls.length)
+        ) {
           toSuspended(call.record);
           throw new Held("waiting");
         }

@@ -8,14 +8,15 @@ import { canonical, type JsonObject } from "../core/json.ts";
 import type { Effect } from "../core/outcome.ts";
 
 /** Keys of a source that change neither where a call goes nor as whom. */
-const BESIDE_THE_POINT = /^(description|include|exclude|overrides|defaults|timeoutMs|rateLimit|idleMs|definition)$/;
+const BESIDE_THE_POINT =
+  /^(description|include|exclude|overrides|defaults|timeoutMs|rateLimit|idleMs|definition|validate|undo)$/;
 
 function connectionOf({ options }: SourceEntry): JsonObject {
   return Object.fromEntries(Object.entries(options).filter(([key]) => !BESIDE_THE_POINT.test(key)));
 }
 
 /** An HTTP operation's native name has its method and its path. */
-function routeOf({ provider, spec, native }: Operation): string {
+export function routeOf({ provider, spec, native }: Operation): string {
   return sha256(canonical([native, provider.base?.(spec).href, spec.version])).slice(0, 16);
 }
 

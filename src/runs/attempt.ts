@@ -1,12 +1,14 @@
 import type { Operation } from "../catalog/operation.ts";
 import { clipWhole } from "../core/bounds.ts";
+import type { Response } from "../core/changing.ts";
 import { SluiceError } from "../core/errors.ts";
 import { sha256 } from "../core/hash.ts";
 import { decoded, type Encoded, type JsonObject } from "../core/json.ts";
 import type { Caller, Effect, Limits, ModelUsage } from "../core/outcome.ts";
 import type { Client, NestedScript, Progress } from "../core/source.ts";
 import type { Compute } from "../core/task.ts";
-import type { Call } from "../pipeline/call.ts";
+import type { Call, Handler, Reply } from "../pipeline/call.ts";
+import type { Copy } from "../store/copies.ts";
 import type { Ledger, SkillVersions } from "../store/ledger.ts";
 import { type CallRecord, handleOf, type RunOptions, totalUsage } from "../store/records.ts";
 import { Countdown } from "./clock.ts";
@@ -21,6 +23,10 @@ export interface Surroundings {
   commit(record: CallRecord): Promise<void>;
   request(scope: Scope, id: number, name: string, args: unknown, raw: boolean): Promise<Encoded | undefined>;
   runScript(script: NestedScript, scope: Scope, signal: AbortSignal): Promise<unknown>;
+  lookUp(scope: Scope, parent: Attempt, name: string, args: JsonObject): Promise<Response>;
+  afterEarlierCalls(record: CallRecord): Promise<boolean>;
+  exclusively<T>(key: string, work: () => Promise<T>): Promise<T>;
+  keep(record: CallRecord, copy: Copy): void;
 }
 
 /** One pass of a call through the pipeline. A call that waits for a person gets another once they have answered. */
@@ -29,6 +35,9 @@ export class Attempt implements Call {
   given: unknown;
   page: string | undefined;
   clean?: (text: string) => string;
+  hide?: (text: string) => string;
+  received: Call["received"];
+  outdated = false;
   readonly record: CallRecord;
   readonly raw: boolean;
   args: JsonObject = {};
@@ -45,6 +54,9 @@ export class Attempt implements Call {
   #onAbort: ((reason: Error) => void) | undefined;
   #countdown: Countdown | undefined;
   #lastChild = 0;
+  /** Set on a call that is made aside, which has no more time than this. */
+  readonly #asideMs: number | undefined;
+  #lookUps: Set<Attempt> | undefined;
 
   constructor(
     around: Surroundings,
@@ -53,7 +65,9 @@ export class Attempt implements Call {
     operation: Operation,
     given: unknown,
     raw: boolean,
+    asideMs?: number,
   ) {
+    this.#asideMs = asideMs;
     this.#run = around.run;
     this.#around = around;
     this.#scope = scope;
@@ -89,8 +103,9 @@ export class Attempt implements Call {
     if (answer !== undefined) this.record.answerHash = sha256(answer);
   }
 
+  /** No question of an upstream's reaches a person from a call that is made aside. */
   get client(): Client {
-    return this.#run.client;
+    return this.aside ? {} : this.#run.client;
   }
 
   get heldSession(): string | undefined {
@@ -126,6 +141,46 @@ export class Attempt implements Call {
     return this.#scope.skills ?? {};
   }
 
+  get aside(): boolean {
+    return this.#asideMs !== undefined;
+  }
+
+  get inTurn(): Call["inTurn"] {
+    return this.#scope.inTurn;
+  }
+
+  versionRefused(): void {
+    this.outdated = true;
+  }
+
+  afterEarlierCalls(): Promise<boolean> {
+    return this.#around.afterEarlierCalls(this.record);
+  }
+
+  exclusively<T>(key: string, work: () => Promise<T>): Promise<T> {
+    return this.#around.exclusively(key, work);
+  }
+
+  keep(copy: Copy): void {
+    if (!this.aside) this.#around.keep(this.record, copy);
+  }
+
+  lookUp(name: string, args: JsonObject): Promise<Response> {
+    return this.#around.lookUp(this.#scope, this, name, args);
+  }
+
+  /** Makes a call on behalf of this one, which ends when this one is aborted. */
+  async during(read: Attempt, handler: Handler): Promise<Reply> {
+    if (this.#reason) throw this.#reason;
+    this.#lookUps ??= new Set();
+    this.#lookUps.add(read);
+    try {
+      return await handler(read);
+    } finally {
+      this.#lookUps.delete(read);
+    }
+  }
+
   stopRun(error: SluiceError): void {
     this.#run.fail(error);
   }
@@ -151,12 +206,14 @@ export class Attempt implements Call {
     this.#interrupt?.(this.#reason);
     this.#onAbort?.(this.#reason);
     this.#controller?.abort(this.#reason);
+    for (const read of this.#lookUps ?? []) read.abort(this.#reason);
   }
 
-  guard<T>(work: Promise<T>, timeoutMs?: number): Promise<T> {
+  guard<T>(work: Promise<T>, sourceMs?: number): Promise<T> {
+    const timeoutMs = sourceMs && Math.min(sourceMs, this.#asideMs ?? sourceMs);
     return new Promise<T>((resolve, reject) => {
       const expire = (): void => {
-        const message = `${this.operation.path} gave no answer in ${timeoutMs} ms, which is its source's timeoutMs.`;
+        const message = `${this.operation.path} gave no answer in ${timeoutMs} ms${timeoutMs === sourceMs ? ", which is its source's timeoutMs" : ""}.`;
         this.abort(new SluiceError("timeout", message, { unanswered: true }));
       };
       const countdown = timeoutMs === undefined ? undefined : new Countdown(timeoutMs, expire);
@@ -181,7 +238,7 @@ export class Attempt implements Call {
   }
 
   warn(message: string): void {
-    this.#run.warn(this.#shown(message));
+    if (!this.aside) this.#run.warn(this.#shown(message));
   }
 
   #shown(message: string): string {
@@ -204,9 +261,9 @@ export class Attempt implements Call {
   }
 
   async call(name: string, args: unknown, options: Parameters<Call["call"]>[2] = {}): Promise<unknown> {
-    const { page, raw = false, encoded } = options;
+    const { page, raw = false, encoded, inTurn } = options;
     const result = await this.#inside((scope) =>
-      this.#around.request({ ...scope, page }, ++this.#lastChild, name, args, raw),
+      this.#around.request({ ...scope, page, inTurn }, ++this.#lastChild, name, args, raw),
     );
     return encoded ? result : decoded(result);
   }

@@ -2,11 +2,12 @@ import type { Catalog } from "../catalog/catalog.ts";
 import type { Settings } from "../config/settings.ts";
 import type { SluiceError } from "../core/errors.ts";
 import type { Caller, Limits } from "../core/outcome.ts";
-import type { Client } from "../core/source.ts";
+import type { Client, InnerCall } from "../core/source.ts";
 import type { Compute } from "../core/task.ts";
 import type { Handler } from "../pipeline/call.ts";
 import type { LoginPrompts } from "../pipeline/login.ts";
 import type { Guard } from "../policy/guard.ts";
+import type { Privacy } from "../privacy/index.ts";
 import type { Engines } from "../sandbox/registry.ts";
 import type { Ledger, SkillVersions } from "../store/ledger.ts";
 import type { RunRecord } from "../store/records.ts";
@@ -29,6 +30,8 @@ export interface RunParts {
   store: RunStore;
   engines: Engines;
   pipeline: Handler;
+  lookUp: Handler;
+  privacy: Privacy;
   logins: LoginPrompts;
   pool: Pool;
   turns: Turns;
@@ -70,4 +73,5 @@ export interface Scope {
   line?: number;
   /** The next page that a relay is following. */
   page?: string;
+  inTurn?: InnerCall["inTurn"];
 }

@@ -1,18 +1,21 @@
 import type { Operation } from "../catalog/operation.ts";
 import { argumentsMeant, pathMeant } from "../catalog/snake-case.ts";
 import { LatestResults } from "../checks/explain.ts";
+import type { Response } from "../core/changing.ts";
 import { asSluiceError, fromInfo, SluiceError } from "../core/errors.ts";
-import { Encoded, stringifyForm } from "../core/json.ts";
+import { Encoded, type JsonObject, stringifyForm } from "../core/json.ts";
 import { clip } from "../core/text.ts";
 import { Held } from "../pipeline/call.ts";
 import { requireReach } from "../policy/reach.ts";
 import { type CallRequest, exceeded } from "../sandbox/engine.ts";
 import { callRequest } from "../sandbox/request.ts";
 import { endWith, hasEnded, toDone, toPlanned, toRequested, wasAsked } from "../store/call-state.ts";
+import type { Copy } from "../store/copies.ts";
 import type { CallRecord } from "../store/records.ts";
 import { Attempt, type Surroundings } from "./attempt.ts";
 import type { RunContext, RunParts, Scope } from "./context.ts";
 import { diverged, type Payload } from "./frame.ts";
+import { lookUp } from "./look-ups.ts";
 import { COST } from "./turns.ts";
 
 const MAX_DEPTH = 8;
@@ -54,6 +57,8 @@ export class Dispatcher implements Surroundings {
   readonly #placed = new Set<string>();
   readonly #unsent = new WeakMap<SluiceError, SluiceError>();
   readonly #open = new Map<string, Open>();
+  readonly #scopes = new Map<number, Scope>();
+  readonly #queues = new Map<string, Promise<unknown>>();
   readonly #parts: RunParts;
   #argumentChars = 0;
 
@@ -146,6 +151,7 @@ export class Dispatcher implements Surroundings {
     }
     const open: Open = { record: known ?? this.#create(key, request, scope), request, scope, settle };
     this.#open.set(key, open);
+    if (run.rehearsal) this.#scopes.set(open.record.n, scope);
     if (known?.state === "waiting") toRequested(known);
     open.work = hasEnded(open.record)
       ? this.recall(open.record).then(
@@ -194,6 +200,36 @@ export class Dispatcher implements Surroundings {
   /** The operations of the calls that have not ended. */
   get openOperations(): Operation[] {
     return [...this.#open.values()].flatMap(({ attempt }) => attempt?.operation ?? []);
+  }
+
+  /** In a rehearsal: where each call was made. */
+  scopeOf(n: number): Scope | undefined {
+    return this.#scopes.get(n);
+  }
+
+  lookUp(scope: Scope, parent: Attempt, name: string, args: JsonObject): Promise<Response> {
+    return lookUp(this.#parts, this, scope, parent, name, args);
+  }
+
+  async afterEarlierCalls({ key }: CallRecord): Promise<boolean> {
+    const opens = [...this.#open.values()];
+    const at = opens.findIndex(({ record }) => record.key === key);
+    const earlier = opens.slice(0, at).filter(({ scope }) => scope.inTurn && scope.prefix === opens[at]?.scope.prefix);
+    for (const { work } of earlier) await work;
+    return earlier.every(({ record }) => hasEnded(record));
+  }
+
+  exclusively<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const done = Promise.resolve(this.#queues.get(key)).then(work);
+    const over: Promise<unknown> = done
+      .catch(() => {})
+      .then(() => this.#queues.get(key) === over && this.#queues.delete(key));
+    this.#queues.set(key, over);
+    return done;
+  }
+
+  keep({ n }: CallRecord, copy: Copy): void {
+    this.#parts.store.journal.noteResult(this.run.record, -n, stringifyForm(copy));
   }
 
   commit(record: CallRecord): Promise<void> {

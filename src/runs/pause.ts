@@ -18,6 +18,7 @@ import type { Store } from "../store/store.ts";
 import { BATCH } from "./batch.ts";
 import type { RunParts } from "./context.ts";
 import type { Ending } from "./frame.ts";
+import { addChanges } from "./later-changes.ts";
 import { Rehearsal } from "./rehearsal.ts";
 import type { Run } from "./run.ts";
 
@@ -32,6 +33,7 @@ export interface PauseParts extends RunParts {
   store: Store;
   /** The pipeline that sends nothing. */
   rehearse: Handler;
+  lookAtLater: Handler;
 }
 
 /** In our own words, since a person reads them and an error's words may be the script's. */
@@ -99,11 +101,14 @@ async function lookAhead(parts: PauseParts, run: Run, after: number): Promise<Lo
   const { id, language, code, fetched } = run.record;
   // A single call has nothing after it, unless it is a skill, which makes calls of its own.
   const single = language === BATCH && !("calls" in JSON.parse(code));
-  if (single && !run.calls.openOperations.some(({ spec }) => spec.role === "relay")) return { calls: [] };
+  if (single && !run.calls.openOperations.some(({ spec }) => spec.version)) return { calls: [] };
   if (!run.replayable) return { stopped: "The script cannot be followed, because it has access of its own." };
   if (fetched > MAX_FETCHED) return { stopped: "The script cannot be followed, because it has fetched too much." };
   const [calls, events] = [await parts.store.calls(id), await parts.store.events(id)];
-  const waiting = calls.filter(({ state }) => state === "waiting");
+  // Of the built-ins that make calls, only a skill is entered, so the waiting calls inside the others are not met again.
+  const inBuiltIn = ({ key }: CallRecord): boolean =>
+    calls.some((outer) => outer.path.startsWith("sluice.") && key.startsWith(`${outer.key}.`));
+  const waiting = calls.filter((call) => call.state === "waiting" && !inBuiltIn(call));
   const rehearsal = new Rehearsal({ ...parts, pipeline: parts.rehearse }, run, calls, events);
   const ending = await rehearsal.follow();
   if (waiting.some(({ state }) => state === "waiting"))
@@ -173,6 +178,7 @@ export async function pauseFor(parts: PauseParts, run: Run): Promise<Pause> {
   const { id, epoch, options } = run.record;
   const after = records.at(-1)?.n ?? 0;
   const { calls: entries, stopped, rehearsal } = await lookAhead(parts, run, after);
+  if (rehearsal && entries) await addChanges(parts, run, rehearsal, entries);
   const shown = [...records.filter(lacksAnswer), ...(entries ?? [])].flatMap(({ terms }) => terms ?? []);
   const holds = shown.flatMap((terms) => terms.holds);
   const held = [...new Set(holds.map(({ path }) => path))].flatMap((path) => find(catalog, run, path) ?? []);

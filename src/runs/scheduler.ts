@@ -8,7 +8,8 @@ import type { Client } from "../core/source.ts";
 import { delay, within } from "../core/time.ts";
 import { viewerFor, withinRun } from "../policy/reach.ts";
 import { reaches } from "../policy/rules.ts";
-import { isOverdue, wasAsked } from "../store/call-state.ts";
+import { isOverdue, lacksAnswer, wasAsked } from "../store/call-state.ts";
+import { attachChanges } from "../store/copies.ts";
 import type { Pause } from "../store/ledger.ts";
 import { firstIdAt, newRunId, type RunOptions, type RunRecord } from "../store/records.ts";
 import { BATCH } from "./batch.ts";
@@ -255,8 +256,8 @@ export class Scheduler {
           "expired",
           `The time to approve ${late.path} has passed (policy.approvalTtlMs). Nothing was sent. Run the script again.`,
         ));
-    const interrupted = waiting.length === 0 || record.abandoned;
-    if (!error && !interrupted && !waiting.some(({ answer, suspended }) => answer || suspended)) return undefined;
+    const canGoOn = !waiting.some(lacksAnswer) || waiting.some(({ answer, suspended }) => answer && !suspended);
+    if (!error && !record.abandoned && !canGoOn) return undefined;
     if (!error) {
       await requireResumable(this.#parts, record, calls, caller);
       if (await this.#holds.handOver(record, caller)) return undefined;
@@ -273,6 +274,11 @@ export class Scheduler {
     try {
       // The history is read first, so that nothing can fail between the claim and the run. The claim proves it current.
       const history = { ...(await store.standing(record)), events: await store.events(id) };
+      await attachChanges(
+        store,
+        id,
+        history.calls.filter(({ state }) => state === "waiting"),
+      );
       const here = this.#live.get(id);
       const outdated = here !== undefined && (await this.#runsOldSkill(here));
       const claimed = await store.claim(await store.whole(record));

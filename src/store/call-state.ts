@@ -7,7 +7,7 @@ const STATES: Record<CallState, { status: CallStatus; next: CallState[] }> = {
   requested: { status: "unknown", next: ["denied", "planned", "failed", "waiting", "sending"] },
   waiting: { status: "waiting", next: ["requested", "failed"] },
   // A relay, such as a skill, ends as the call inside it did, and so can still be denied or planned.
-  sending: { status: "unknown", next: ["responded", "failed", "unknown", "denied", "planned"] },
+  sending: { status: "unknown", next: ["responded", "failed", "unknown", "denied", "planned", "requested"] },
   responded: { status: "unknown", next: ["done", "withheld", "failed"] },
   done: { status: "done", next: [] },
   withheld: { status: "done", next: [] },
@@ -41,22 +41,32 @@ export const isOverdue = ({ state, expires = Number.POSITIVE_INFINITY }: CallRec
 
 /** It needs a person. Asking again does not give them more time. */
 export function toWaiting(call: CallRecord, ttlMs: number, setAside?: SetAside): void {
-  move(call, "waiting", { expires: call.expires ?? Date.now() + ttlMs, setAside, answer: undefined });
+  const stale = call.setAside === "changed since shown" ? call.setAside : undefined;
+  move(call, "waiting", {
+    expires: call.expires ?? Date.now() + ttlMs,
+    setAside: stale ?? setAside,
+    answer: undefined,
+  });
 }
 
 /** What a person approved is no longer what would be sent, so a new round of asking begins. */
-export function toWaitingAgain(call: CallRecord, ttlMs: number): void {
-  move(call, "waiting", { expires: Date.now() + ttlMs, round: (call.round ?? 0) + 1, answer: undefined });
+export function toWaitingAgain(call: CallRecord, ttlMs: number, setAside?: SetAside): void {
+  move(call, "waiting", { expires: Date.now() + ttlMs, round: (call.round ?? 0) + 1, setAside, answer: undefined });
 }
 
-/** It may be sent, but not under the token that its caller showed. */
+/** It may be sent, but not yet: the call before it is waiting, or its caller's token has expired. */
 export function toSuspended(call: CallRecord): void {
-  move(call, "waiting", { suspended: true });
+  move(call, "waiting", { suspended: true, setAside: undefined });
 }
 
 /** A waiting call goes through the pipeline again. */
 export function toRequested(call: CallRecord): void {
-  move(call, "requested", { suspended: undefined, setAside: undefined });
+  move(call, "requested", { suspended: undefined });
+}
+
+/** The upstream has refused a write for its precondition and has changed nothing, so the write may be judged anew. */
+export function toUnsent(call: CallRecord): void {
+  move(call, "requested", { write: undefined });
 }
 
 export function noteAnswerer(call: CallRecord, answer: Answerer | undefined): void {
@@ -68,7 +78,7 @@ export function toPlanned(call: CallRecord): void {
 }
 
 export function toSending(call: CallRecord, write: boolean): void {
-  move(call, "sending", { write: write || undefined });
+  move(call, "sending", { write: write || undefined, setAside: undefined });
 }
 
 export function toResponded(call: CallRecord): void {
@@ -95,10 +105,10 @@ export function endWith(call: CallRecord, error: SluiceError): void {
 }
 
 /** A row's `record`, which has the public status in place of the state. */
-type Stored = Omit<CallRecord, "state" | "write"> & { status: CallStatus; sent?: boolean };
+type Stored = Omit<CallRecord, "state" | "write" | "change"> & { status: CallStatus; sent?: boolean };
 
 export function toStored(call: CallRecord): Stored {
-  const { state: _state, write, ...rest } = call;
+  const { state: _state, change: _change, write, ...rest } = call;
   return { ...rest, status: statusOf(call), sent: write };
 }
 

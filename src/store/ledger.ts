@@ -1,6 +1,6 @@
 // What people have said of a run's pauses. Each answer is one entry, which is never changed: it says who answered, what
 // they were shown and what it covers. `policy/cover.ts` reads the ledger to decide a call, and nothing else does.
-import type { Effect } from "../core/outcome.ts";
+import type { Change, Effect } from "../core/outcome.ts";
 
 /** An operation that policy holds for a person, and why. */
 export interface Hold {
@@ -28,6 +28,15 @@ export interface Terms {
   requests: string[];
 }
 
+/** Hashes of the values that a write would replace, or of those that it has left. */
+export interface Watch {
+  at: number;
+  /** By the hash of each record's key: the hash of each field, or null when there is no such record. */
+  records: Record<string, Record<string, string> | null>;
+  /** Of a write that has been made: a hash for each field of another record that its records are parts of. */
+  parts?: string[];
+}
+
 /** A later call that looking ahead found. */
 export interface PlanEntry {
   n: number;
@@ -40,6 +49,8 @@ export interface PlanEntry {
   twins: number;
   /** Set when it needs a person. The others are here because their results are passed on. */
   terms?: Terms;
+  change?: Change;
+  watch?: Watch;
 }
 
 export interface StoredPlan {
@@ -96,6 +107,8 @@ export interface Coverage {
   /** These operations with any arguments, until the run ends. */
   operations?: (Hold & Pick<Terms, "target">)[];
   skills?: SkillVersions;
+  /** What the later calls were shown to replace, by `callHash`. */
+  watches?: Record<string, Watch>;
   /** Every call of these effects, from `--yes` or `--force`. */
   effects?: Effect[];
 }

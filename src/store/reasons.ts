@@ -12,6 +12,10 @@ export const isDefault = (reason: string): boolean => EFFECTS.some((effect) => r
 
 export const requestHash = (path: string, args: unknown): string => sha256(canonical([path, args])).slice(0, 32);
 
+/** Of a call as it is recorded and shown. */
+export const callHash = ({ path, args }: { path: string; args?: string }): string =>
+  sha256(`${path} ${args}`).slice(0, 32);
+
 /** Leaves out the operations whose effect is stronger than that of every call shown, in their source if it has any. */
 export function withinShownEffects(
   operations: Listed[],

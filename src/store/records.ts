@@ -1,6 +1,6 @@
 import type { ErrorInfo } from "../core/errors.ts";
-import type { Caller, Decision, Effect, ModelUsage, RunStatus, SetAside } from "../core/outcome.ts";
-import type { Answer, Ledger, Pause, Terms } from "./ledger.ts";
+import type { Caller, Change, Decision, Effect, ModelUsage, RunStatus, SetAside } from "../core/outcome.ts";
+import type { Answer, Ledger, Pause, Terms, Watch } from "./ledger.ts";
 
 /** What a run was started with. Resuming reads it back, so it cannot be widened later. */
 export interface RunOptions {
@@ -81,6 +81,18 @@ export type CallState =
   /** A write left, and no answer came. */
   | "unknown";
 
+/** A read that was made for a write, or for an undo. */
+export interface LookUp {
+  path: string;
+  /** JSON of the arguments as sent. */
+  args?: string;
+  status: "done" | "failed" | "denied";
+  started: number;
+  ms: number;
+  /** It was made for the later call with this number, while this call waited. */
+  ahead?: number;
+}
+
 /** The read-only fields change only through `call-state.ts`. */
 export interface CallRecord {
   n: number;
@@ -109,7 +121,7 @@ export interface CallRecord {
   readonly expires?: number;
   /** How often it has been asked about anew, because an answer to it lapsed. */
   readonly round?: number;
-  /** It waits for its caller to come back with a new token, and for no person. */
+  /** It waits for no person, but for the call before it, or for its caller to come back with a new token. */
   readonly suspended?: boolean;
   /** Why only an answer that names it can let it through. */
   readonly setAside?: SetAside;
@@ -120,6 +132,16 @@ export interface CallRecord {
   readonly error?: ErrorInfo;
   /** Set when policy holds it for a person. */
   terms?: Terms;
+  /** Of a write. It is stored apart, and `attachChanges` adds it. */
+  change?: Change;
+  /** A copy of what it replaces has been stored. Otherwise `noChange` says why there is none. */
+  copied?: boolean;
+  noChange?: string;
+  /** What a person was shown that it would replace. */
+  watch?: Watch;
+  /** What it has left, in a run where that may be compared with what a person was shown. */
+  left?: Watch;
+  lookUps?: LookUp[];
   /** The HTTP request of a planned call, or the address that an upstream led it to. */
   request?: unknown;
   /** Of a model call: what it used, and the SHA-256 of the model's text. */

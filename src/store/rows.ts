@@ -28,12 +28,30 @@ const SAVE_RUN = `INSERT INTO runs (id, caller, status, owner, epoch, started, m
 const SAVE_SCRIPT = "INSERT INTO scripts (run, code, input) VALUES (?, ?, ?) ON CONFLICT DO NOTHING";
 const SAVE_CALL = `INSERT INTO calls (run, n, path, status, record) SELECT ?, ?, ?, ?, ? WHERE ${HELD}
   ON CONFLICT (run, n) DO UPDATE SET path = excluded.path, status = excluded.status, record = excluded.record`;
-const SAVE_RESULT = `INSERT INTO results (run, n, created, size, json) SELECT ?, ?, ?, ?, ? WHERE ${HELD} ON CONFLICT DO NOTHING`;
+/** A call's result never changes. The copy of what a write replaces does, until the write is done. */
+const SAVE_RESULT = `INSERT INTO results (run, n, created, size, json) SELECT ?, ?, ?, ?, ? WHERE ${HELD}
+  ON CONFLICT (run, n) DO UPDATE SET created = excluded.created, size = excluded.size, json = excluded.json WHERE results.n < 0`;
 const SAVE_EVENTS = `INSERT INTO events (run, seq, events) SELECT ?, ?, ? WHERE ${HELD}
   ON CONFLICT (run, seq) DO UPDATE SET events = excluded.events`;
 
 function bareError({ error }: { error?: RunRecord["error"] }): { error?: RunRecord["error"] } {
   return { error: error && { code: error.code, message: "", path: error.path, line: error.line } };
+}
+
+function bareCall(call: CallRecord): CallRecord {
+  const payloads = { args: undefined, request: undefined, terms: undefined, forecast: undefined };
+  const lookUps = call.lookUps?.map((each) => ({ ...each, args: undefined }));
+  const noChange = call.copied || call.noChange ? "Nothing is kept, because audit.payloads is off." : undefined;
+  return {
+    ...call,
+    ...bareError(call),
+    ...payloads,
+    lookUps,
+    noChange,
+    copied: undefined,
+    watch: undefined,
+    left: undefined,
+  };
 }
 
 /** Keeps long scripts out of the rows of their runs. */
@@ -83,9 +101,7 @@ export function statementsFor(changes: Changes, fullness: Fullness, script: Retu
   const params = [id, caller, status, owner, epoch, started, ms, run.calls, fetched, returned, stringify(record)];
   const statements: Statement[] = [{ sql: SAVE_RUN, params, mustChange: TAKEN_OVER }];
   for (const call of calls) {
-    const kept = bare
-      ? { ...call, ...bareError(call), args: undefined, request: undefined, terms: undefined, forecast: undefined }
-      : call;
+    const kept = bare ? bareCall(call) : call;
     statements.push({
       sql: SAVE_CALL,
       params: [id, call.n, call.path, statusOf(call), stringify(toStored(kept)), id, epoch],

@@ -5,10 +5,17 @@ import type { Outcome, SetAside, Writes } from "../core/outcome.ts";
 export const SET_ASIDE: Record<SetAside, string> = {
   "left out": "has arguments that were left out of an earlier answer",
   "rejected before": "has arguments that were rejected earlier in this run",
+  "changed since shown": "was approved, but what it would replace is no longer as it was shown",
 };
 
 export const wasAnySent = ({ done, unknown, failed }: Writes): boolean =>
   done.length + unknown.length + failed.length > 0;
+
+/** For a reply to a model, which gets no values that a look-up found. */
+export const withoutChange = <Call extends { change?: unknown }>({
+  change: _change,
+  ...call
+}: Call): Omit<Call, "change"> => call;
 
 /** The account of a run's writes, where its error or its waiting calls do not tell all of it. */
 export function accountOf({ status, calls, writes }: Outcome): string | undefined {

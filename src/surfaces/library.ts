@@ -102,6 +102,10 @@ export async function openGateway(config: GatewayConfig | { configFile: string }
       return attend(options, (attendance) => runs.resume(run, attendance));
     },
     cancel: (run) => runs.cancel(run).then(parsed),
+    async undo(run, options = {}) {
+      requireKnown("undo", options, ["signal", "onApproval", "dryRun", "calls"]);
+      return attend(options, (attendance) => runs.undo(run, options.calls, { dryRun: options.dryRun }, attendance));
+    },
     addSource: (name, source) => host.setup.configurator.addSource(name, source),
     removeSource: (name) => host.setup.configurator.removeSource(name),
     close: () => host.close(),

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type Message, type Part, Role, type Task, TaskState } from "@a2a-js/sdk";
 import type { Outcome } from "../../core/outcome.ts";
 import type { Access, RunEntry } from "../../gateway/access.ts";
-import { accountOf, failureOf } from "../account.ts";
+import { accountOf, failureOf, withoutChange } from "../account.ts";
 import { errorText } from "../tools/reply.ts";
 
 /** Text stays text, and any other value is data. */
@@ -32,7 +32,12 @@ function saidOf({ site }: Access, outcome: Outcome): unknown[] {
   const how = `This waits for a person's approval, which no message can give. They can answer at ${link}, or with \`sluice approve ${run} --url ${site.baseUrl}\`. Then get this task, or send it any message, and it goes on.`;
   return [
     [how, accountOf(outcome)].filter(Boolean).join(" "),
-    { calls: calls.filter((call) => call.status === "waiting"), ahead, plan, link },
+    {
+      calls: calls.filter((call) => call.status === "waiting").map(withoutChange),
+      ahead: ahead?.map(withoutChange),
+      plan,
+      link,
+    },
   ];
 }
 
@@ -58,6 +63,6 @@ export function taskOf(access: Access, { context }: Pick<RunEntry, "context">, o
     },
     artifacts: value === undefined ? [] : [{ ...artifact, parts: [partOf(value)] }],
     history: [],
-    metadata: { logs, warnings, calls, writes },
+    metadata: { logs, warnings, calls: calls.map(withoutChange), writes },
   };
 }

@@ -6,7 +6,7 @@ import type { Progress } from "../../core/source.ts";
 import { clip, shellWord } from "../../core/text.ts";
 import { delay } from "../../core/time.ts";
 import { replaceImages } from "../../data/images.ts";
-import { failureOf, wasAnySent } from "../account.ts";
+import { failureOf, wasAnySent, withoutChange } from "../account.ts";
 import type { Arguments } from "./arguments.ts";
 import { bodyOf, type Client, type Query } from "./client.ts";
 import { loadLocal } from "./lazy.ts";
@@ -85,11 +85,13 @@ async function follow(client: Client, route: string, query: Query, body: unknown
   });
 }
 
-/** What `--yes` or `--force` covers of a pause. Neither covers arguments that a person has rejected. */
+/** What `--yes` or `--force` covers of a pause. Neither covers what a person has rejected, or saw with other values. */
 function coveredByFlags({ status, calls, plan }: Outcome, args: Arguments): number[] {
   const covers = ({ effect }: CallSummary): boolean =>
     Boolean(args.on("force") || (args.on("yes") && effect !== "destructive"));
-  const waiting = calls.filter((call) => call.status === "waiting" && call.setAside !== "rejected before");
+  const waiting = calls.filter(
+    (call) => call.status === "waiting" && !call.queued && (call.setAside ?? "left out") === "left out",
+  );
   return status === "paused" && plan ? waiting.filter(covers).map(({ n }) => n) : [];
 }
 
@@ -132,7 +134,12 @@ function errorOf(outcome: Outcome, args: Arguments): ErrorInfo | undefined {
     `A person can ${link ? `answer at ${link}, or ` : ""}run \`${sluice} approve ${target}\`; then \`${sluice} resume ${target}\` continues.`,
     writes && wasAnySent(writes) && "Running it again from the start would repeat its writes.",
   ];
-  return { ...error, message: sentences.filter(Boolean).join(" "), run, data: { run, calls: waiting, writes, link } };
+  return {
+    ...error,
+    message: sentences.filter(Boolean).join(" "),
+    run,
+    data: { run, calls: waiting.map(withoutChange), writes, link },
+  };
 }
 
 /** Prints a run or its outcome. As a table, that is its calls. */
@@ -141,7 +148,7 @@ export function printRun(args: Arguments, run: { calls: object[] }, text?: () =>
 }
 
 /** Prints a run's value, with logs and warnings on standard error, or with `whole` its outcome. Returns the exit status. */
-export async function report(args: Arguments, outcome: Outcome, whole: boolean): Promise<number> {
+export async function report(args: Arguments, outcome: Outcome, whole: boolean, text?: () => string): Promise<number> {
   const { value, logs, warnings, calls } = outcome;
   const error = errorOf(outcome, args);
   const planned = calls.filter(({ status }) => status === "planned");
@@ -162,6 +169,6 @@ export async function report(args: Arguments, outcome: Outcome, whole: boolean):
   const json = stringify(value);
   const save =
     json.includes('"$bytes"') || json.includes('"image"') ? await loadLocal().imageSaver(outcome.run) : undefined;
-  await print(args, withFields(save ? replaceImages(value, json, save) : value, args.list("fields")));
+  await print(args, withFields(save ? replaceImages(value, json, save) : value, args.list("fields")), text);
   return 0;
 }

@@ -12,6 +12,7 @@ import { completion } from "./commands/complete.ts";
 import { context, describe, list, search } from "./commands/discover.ts";
 import { cancel, exportResult, resume, runs } from "./commands/runs.ts";
 import { requests, usage as usageByCaller } from "./commands/team.ts";
+import { undo } from "./commands/undo.ts";
 import { connect } from "./connect.ts";
 import { commandHelp, mainHelp } from "./help.ts";
 import { loadLocal } from "./lazy.ts";
@@ -23,7 +24,7 @@ import { isTerminal, paint, tell, write } from "./terminal.ts";
 /** Commands that are clients of the `/v1` API. Each returns its exit status. */
 const THROUGH_API: Record<string, (client: Client, args: Arguments) => Promise<number>> = {
   ...{ list, search, describe, context, call, api, run, check },
-  ...{ runs, approve, reject, grants, resume, cancel, export: exportResult, requests, usage: usageByCaller },
+  ...{ runs, approve, reject, grants, resume, cancel, undo, export: exportResult, requests, usage: usageByCaller },
 };
 
 /** Common flags may come before the command. */

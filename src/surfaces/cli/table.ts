@@ -185,6 +185,12 @@ export const COMMANDS: Record<string, CommandInfo> = {
     summary: "Continue a run, or collect its outcome",
     flags: fields,
   },
+  undo: {
+    section: "Runs and results",
+    usage: "ID",
+    summary: "Put back what a run changed",
+    flags: { call: ["N", "Only this write; can be repeated"] },
+  },
   cancel: { section: "Runs and results", usage: "ID", summary: "End a run" },
   export: {
     section: "Runs and results",

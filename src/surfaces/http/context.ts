@@ -21,6 +21,7 @@ const STATUS: Record<ErrorCode, ContentfulStatusCode> = {
   upstream_error: 502,
   limit_exceeded: 413,
   cancelled: 409,
+  not_undone: 409,
   usage: 400,
   config: 500,
   auth_required: 401,

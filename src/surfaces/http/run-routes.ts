@@ -71,6 +71,14 @@ export const RUN_ROUTES: Route[] = [
     { id: "resumeRun", summary: "Continue a run, or wait for it", body: shapes.resumeBody, gives: "Outcome" },
     (c, { body }) => attend(c, body.waitMs, (attendance) => c.var.access.runs.resume(c.req.param("id"), attendance)),
   ),
+  route(
+    "POST /v1/runs/:id/undo",
+    { id: "undoRun", summary: "Put back what a run changed, in a new run", body: shapes.undoBody, gives: "Outcome" },
+    (c, { body: { calls, dryRun, waitMs, ...flags } }) => {
+      const options = { dryRun, preapproved: preapproved(flags) };
+      return attend(c, waitMs, (attendance) => c.var.access.runs.undo(c.req.param("id"), calls, options, attendance));
+    },
+  ),
   route("POST /v1/runs/:id/cancel", { id: "cancelRun", summary: "End a run", gives: "Outcome" }, async (c) =>
     sendJson(c, await c.var.access.runs.cancel(c.req.param("id"))),
   ),

@@ -4,8 +4,10 @@ import type { StandingGrant } from "../../core/gateway.ts";
 import type { JsonObject } from "../../core/json.ts";
 import {
   type CallSummary,
+  type Change,
   DECISIONS,
   EFFECTS,
+  type FieldChange,
   type LaterCall,
   type ModelUsage,
   type Outcome,
@@ -46,7 +48,9 @@ const call = {
   args: any,
   effect,
   line: integer,
-  setAside: { enum: ["left out", "rejected before"] },
+  setAside: { enum: ["left out", "rejected before", "changed since shown"] },
+  queued: flag,
+  change: ref("Change"),
   request: any,
 } satisfies Fields<CallSummary>;
 
@@ -66,7 +70,20 @@ export const SCHEMAS = {
     "message",
   ),
   Call: object<CallSummary>(call, "n", "path", "status"),
-  LaterCall: object<LaterCall>({ n: integer, path: text, effect, args: any, line: integer }, "n", "path", "effect"),
+  LaterCall: object<LaterCall>(
+    { n: integer, path: text, effect, args: any, line: integer, change: ref("Change") },
+    "n",
+    "path",
+    "effect",
+  ),
+  Change: object<Change>(
+    {
+      ...{ title: text, action: { enum: ["create", "update", "delete"] }, kind: text, count: integer },
+      fields: list(object<FieldChange>({ name: text, from: any, to: any, record: text }, "name")),
+      ...{ undo: { enum: ["exact", "partial", "none"] }, reason: text },
+    },
+    ...(["title", "fields", "undo", "reason"] as const),
+  ),
   Plan: object<Plan>(
     {
       id: text,
@@ -102,13 +119,19 @@ export const SCHEMAS = {
     {
       ...{ ...call, started: text, parent: integer, decision: { enum: DECISIONS }, rule: text, ruleId: text },
       caller: object<NonNullable<CallEntry["caller"]>>({ scopes: texts, sources: texts, groups: texts }),
+      lookUps: list(
+        object<NonNullable<CallEntry["lookUps"]>[number]>(
+          { path: text, args: any, status: text, started: text, ms: number, ahead: integer },
+          "path",
+        ),
+      ),
       ...{ usage: ref("Usage"), answerHash: text, expires: text },
       ...{ approved: flag, approver: text, answered: text, grants: texts },
     },
     ...(["n", "path", "status", "started"] as const),
   ),
   Run: object<RunDetail & { value?: unknown }>(
-    { ...entry, ...output, calls: list(ref("RecordedCall")), ...progress },
+    { ...entry, ...output, calls: list(ref("RecordedCall")), reads: map(integer), ...progress },
     ...(["run", "caller", "status", "started"] as const),
   ),
   Runs: object<{ runs: unknown; next?: string }>({ runs: list(ref("Run")), next: text }, "runs"),

@@ -65,6 +65,11 @@ export const runBody = z.strictObject({
 export const checkBody = runBody.pick({ code: true, language: true });
 export const generateBody = z.strictObject({ prompt: z.string() });
 
+export const undoBody = z.strictObject({
+  calls: z.array(z.number().int()).optional().describe("Only the writes with these numbers."),
+  dryRun: z.boolean().optional(),
+  ...attending,
+});
 export const resumeBody = z.strictObject({ waitMs: attending.waitMs });
 export const answerBody = z.strictObject({
   calls: z.array(z.number().int()).optional(),

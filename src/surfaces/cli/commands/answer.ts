@@ -36,11 +36,16 @@ function answeredText(answered: Answered & { run: string }, approved: boolean): 
     .join("\n");
 }
 
-async function answer(client: Client, args: Arguments, approved: boolean): Promise<number> {
-  const route = routeOf(args);
+export function callsIn(args: Arguments): number[] | undefined {
   const calls = args.list("call")?.map(Number);
   if (calls?.some((n) => !Number.isInteger(n)))
     throw usage("--call needs the number of a call, as `sluice runs ID` shows it.");
+  return calls;
+}
+
+async function answer(client: Client, args: Arguments, approved: boolean): Promise<number> {
+  const route = routeOf(args);
+  const calls = callsIn(args);
   if (args.on("dry-run")) throw usage("An answer cannot be a dry run. `sluice runs ID` shows what is waiting.");
   // A flag that is off is left out, which an older server needs.
   const [forRun, plan, script, always, wholeSource] = ["for-run", "plan", "script", "always", "whole-source"].map(

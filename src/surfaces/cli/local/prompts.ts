@@ -30,9 +30,11 @@ async function choose(choices: Choice[], signal?: AbortSignal): Promise<Said | u
 
 async function openRequest(client: Client, run: string): Promise<ApprovalRequest> {
   const detail = await client.get<RunDetail>(`/runs/${encodeURIComponent(run)}`, { value: false });
-  const { script, calls, ahead, plan, writes } = detail;
-  const waiting = plan ? calls.filter(({ status, approver }) => status === "waiting" && !approver) : [];
-  return { run, script, ahead, plan, writes, calls: waiting };
+  const { script, calls, ahead, plan, writes, reads, warnings } = detail;
+  const waiting = plan
+    ? calls.filter(({ status, approver, queued }) => status === "waiting" && !approver && !queued)
+    : [];
+  return { run, script, ahead, plan, writes, reads, warnings, calls: waiting };
 }
 
 /** Asks about a paused run and records the answer. True when the run can go on, which it also can if someone answers elsewhere. */

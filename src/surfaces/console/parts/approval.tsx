@@ -15,7 +15,7 @@ const isLate = ({ expires }: CallEntry): boolean => expires !== undefined && Dat
 
 /** The calls that a person can still answer. */
 export function unanswered({ plan, calls }: RunDetail): CallEntry[] {
-  const waiting = calls.filter((call) => call.status === "waiting" && call.approved === undefined);
+  const waiting = calls.filter((call) => call.status === "waiting" && call.approved === undefined && !call.queued);
   return plan && !waiting.some(isLate) ? waiting : [];
 }
 
