@@ -70,9 +70,8 @@ export class Operation {
 
   /** As the source declares them. */
   get declared(): Schemas {
-    return (
-      this.provider.schemas?.(this.spec) ?? { input: this.spec.input ?? { type: "object" }, output: this.spec.output }
-    );
+    const { input = { type: "object" }, output, unlisted } = this.spec;
+    return this.provider.schemas?.(this.spec) ?? { input, output, ...(unlisted && { unlisted }) };
   }
 
   /** With what Sluice adds, before the config's renames and defaults. */
@@ -133,7 +132,10 @@ export function operationsOf(
       `${entry.locate([])}: "validate": "warn" has no effect here, since Sluice itself reads this source's arguments.`,
     );
   const final = entry.common.overrides ? distinctPaths(all) : paths;
+  const isOffered = (name: string): boolean => all.some(({ native, kept }) => kept && native === name);
   return all.flatMap(({ spec, override, kept }, index) =>
-    kept ? new Operation(`${entry.global}.${final[index]}`, entry, provider, spec, override) : [],
+    kept && (!spec.narrows || isOffered(spec.narrows))
+      ? new Operation(`${entry.global}.${final[index]}`, entry, provider, spec, override)
+      : [],
   );
 }

@@ -83,9 +83,13 @@ export class Changes {
       const operation = this.beside(write, native, caller);
       if (!operation || guard.heldBack(operation))
         return `An undo needs ${native}, which ${write.source} does not offer.`;
+      const aliases = (operation.provider.aliases?.(operation.spec, args) ?? []).flatMap((alias) => {
+        const other = this.beside(write, alias.native, caller);
+        return other && other !== operation ? [{ operation: other, args: alias.args, as: "alias" as const }] : [];
+      });
       const facts = {
         caller,
-        subjects: [{ operation, args, as: "sent" as const }],
+        subjects: [...aliases, { operation, args, as: "sent" as const }],
         readOnly: false,
         only: [],
         counted: [],

@@ -55,20 +55,30 @@ export function holdersOf(key: string): [key: string, field: string][] {
   return steps.slice(1).map((field, at) => [steps.slice(0, at + 1).join("/"), field]);
 }
 
+/** The keys by which a record is a part of others. */
+export const keysOf = ({ key, partOf = [] }: Edit): string[] => [key, ...partOf];
+
 /** The fields of a record that a part of it can change, such as `comments` and `comments_count` for a comment. */
 export const holderField = (name: string): string => name.replace(/^num_|_?count$/i, "");
 
 export function watchOf(run: string, edits: Edit[], side: "before" | "after", address?: string): Watch {
+  const vacated = edits.flatMap(({ formerKey }) =>
+    formerKey && side === "after" ? [[hashIn(run, formerKey), null]] : [],
+  );
   const records = edits.map((edit) => {
     const fields = edit[side];
     const names = Object.keys(edit.after ?? fields ?? {});
     const hashes =
       fields && Object.fromEntries(names.map((name) => [name, hashIn(run, valueIn(fields, name) ?? null)]));
-    return [hashIn(run, edit.key), hashes];
+    return [hashIn(run, (side === "before" && edit.formerKey) || edit.key), hashes];
   });
-  const holders = address === undefined ? [] : [address, ...edits.map(({ key }) => key)].flatMap(holdersOf);
+  const holders = address === undefined ? [] : [address, ...edits.flatMap(keysOf)].flatMap(holdersOf);
   const parts = [...new Set(holders.map(([key, field]) => hashIn(run, hashIn(run, key), field)))];
-  return { at: Date.now(), records: Object.fromEntries(records), parts: parts.length ? parts : undefined };
+  return {
+    at: Date.now(),
+    records: Object.fromEntries([...vacated, ...records]),
+    parts: parts.length ? parts : undefined,
+  };
 }
 
 /** Whether anyone but the run itself has changed what was `shown`. `own` is what the run's writes have left. */

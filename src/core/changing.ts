@@ -32,6 +32,10 @@ export interface Edit {
    * another with `/name` is a part of that record's field `name`, as `/issues/7/labels` is.
    */
   key: string;
+  /** The key that it had before, when the write moves it. `read` and `present` must find it under either. */
+  formerKey?: string;
+  /** Fields of other records that it is a part of as well, each as `key/name`. */
+  partOf?: string[];
   /** The record's name for a person, such as "#7 Printer is down". */
   title: string;
   /** For an update, the fields that it writes, in the form that the write takes. For a delete, the whole record. */

@@ -37,6 +37,13 @@ export interface OperationSpec<Detail = unknown> {
   /** Left out when the source resolves them on demand, through `Source.schemas`. */
   input?: Schema;
   output?: Schema;
+  /** As `Schemas.unlisted`, beside `input`. */
+  unlisted?: JsonObject;
+  /**
+   * The native name of an operation that can do all that this one does, and which `Source.aliases` gives for each call.
+   * This one is offered only with that one. An answer about this one never covers that one.
+   */
+  narrows?: string;
   /** Parameter names and descriptions for search, from a source that leaves out `input`. */
   parameters?: Record<string, string>;
   /** Hidden from search unless the search names the source. */

@@ -35,6 +35,7 @@ export function subjectsOf(guard: Guard, call: Call): Subject<Operation>[] {
   const listed = provider.parts?.(spec, args, page);
   const parts = listed && subjectsFrom(guard, call, listed, "sent");
   const subjects = subjectsFrom(guard, call, provider.aliases?.(spec, args) ?? [], "alias");
+  for (const subject of subjects) if (subject.operation.native === spec.narrows) subject.narrowedTo = operation;
   if (written) subjects.push({ operation, args: written, as: "spelling" });
   if (!parts?.some((part) => part.operation === operation))
     subjects.push({ operation, args, as: parts ? "whole" : "sent" });

@@ -49,7 +49,8 @@ export function send(logins: Pick<LoginPrompts, "prompting">, secrets: Secrets):
     }
     // Whatever fails from here on, a write has taken effect.
     toResponded(call.record);
-    call.received = result;
+    const { about } = result;
+    call.received = about ? { ...result, about: JSON.parse(secrets.redact(stringifyForm(about))) } : result;
     return takeIn(call, result, secrets);
   };
 }

@@ -54,7 +54,9 @@ export class Guard {
   }
 
   alwaysDenies(operation: Operation, caller: Caller): boolean {
-    return this.rulings(operation, caller).every(isDenial);
+    const { spec, entry } = operation;
+    const wider = spec.narrows === undefined ? undefined : this.find(`${entry.global}.${spec.narrows}`);
+    return this.rulings(operation, caller).every(isDenial) || (wider !== undefined && this.alwaysDenies(wider, caller));
   }
 
   #deniesWhole({ entry, operations }: Slot, caller: Caller): boolean {

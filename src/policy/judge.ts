@@ -17,6 +17,8 @@ export interface Subject<Operation extends OperationFacts = OperationFacts> {
    * - `spelling`: the same operation with its arguments written another way. Only a rule with conditions counts.
    */
   as: "sent" | "whole" | "alias" | "spelling";
+  /** Of an alias that the call narrows: the operation that a person is asked about. The call uses up the alias's `maxPerRun`. */
+  narrowedTo?: Operation;
 }
 
 export interface Facts<Operation extends OperationFacts = OperationFacts> {
@@ -63,23 +65,27 @@ export function judge<Operation extends OperationFacts>(
   consent?: Consent,
 ): Judgement<Operation> {
   const counted: string[] = [];
+  const ofWider: string[] = [];
   const held: Judgement<Operation>["held"] = [];
   let strictest = ALLOWED;
   let rank = 0;
   for (const subject of facts.subjects) {
-    const { operation, args, as } = subject;
-    const counts = as === "sent" || as === "whole";
+    const { operation, args, as, narrowedTo } = subject;
+    const counts = as === "sent" || as === "whole" || narrowedTo !== undefined;
     const denial = beyondLimits(facts, subject) ?? outOfScope(operation, facts.caller);
     const used = counts && counted.length ? [...facts.counted, ...counted] : facts.counted;
     const rulings = denial ? [denial] : policies.map((policy) => ruleOn(policy, operation, args, facts.caller, used));
-    if (counts) counted.push(...new Set(rulings.flatMap((ruling) => (ruling.counted && ruling.ruleId) || [])));
+    const ids = counts ? rulings.flatMap((ruling) => (ruling.counted && ruling.ruleId) || []) : [];
+    if (ids.length) (narrowedTo ? ofWider : counted).push(...new Set(ids));
     if (as === "sent" || as === "alias") rank = Math.max(rank, EFFECTS.indexOf(operation.effect));
     const found = rulings.reduce(decisive);
     if (as === "spelling" && !found.fields) continue;
     const ruling: Ruling = as === "whole" && found.byDefault ? { ...found, decision: "allow" } : found;
-    if (ruling.decision === "ask") held.push({ operation, ruling });
+    if (ruling.decision === "ask") held.push({ operation: narrowedTo ?? operation, ruling });
     strictest = stricter(strictest, ruling);
   }
+  // A rule that matches both operations is used once.
+  for (const id of ofWider) if (!counted.includes(id)) counted.push(id);
   const effect = EFFECTS[rank] ?? "read";
   const judgement = { decision: strictest.decision, ruling: strictest, effect, counted, held };
   if (!consent || strictest.decision === "deny") return judgement;

@@ -4,7 +4,7 @@
 //    sent, its record is read again, and the call is refused if someone has changed that since.
 // 3. Each record is read once more. Only one that is as it was counts as put back, and every other is named.
 import { listRuns } from "../../audit/find.ts";
-import { holderField, holdersOf } from "../../changes/compare.ts";
+import { holderField, holdersOf, keysOf } from "../../changes/compare.ts";
 import type { Edit, Fields } from "../../core/changing.ts";
 import { messageOf, SluiceError } from "../../core/errors.ts";
 import { getField } from "../../core/fields.ts";
@@ -66,13 +66,15 @@ async function confirm(sent: Sending[], context: CallContext): Promise<void> {
   const [laterRecords, laterFields] = [new Set<string>(), new Set<string>()];
   const checks = sent.toReversed().flatMap((sending) => {
     const { step, write, edit } = sending;
-    const key = `${write.operation.source} ${edit.key}`;
-    const holders = [key, `${write.operation.source} ${write.changing.key}`].flatMap(holdersOf);
-    const replaced = [key, ...holders.map(([holder]) => holder)].some((each) => laterRecords.has(each));
+    const inSource = (name: string): string => `${write.operation.source} ${name}`;
+    const [key, vacated] = [inSource(edit.formerKey ?? edit.key), inSource(edit.key)];
+    const holders = [key, ...[...keysOf(edit), write.changing.key].map(inSource)].flatMap(holdersOf);
+    const replaced = [key, vacated, ...holders.map(([holder]) => holder)].some((each) => laterRecords.has(each));
     const names = step.fields.filter(
       (name) => ![name, holderField(name)].some((each) => laterFields.has(`${key}/${each}`)),
     );
     if (!edit.before || !edit.after) laterRecords.add(key);
+    if (edit.formerKey !== undefined) laterRecords.add(key).add(vacated);
     for (const [holder, name] of [...holders, ...step.fields.map((field) => [key, field])])
       laterFields.add(`${holder}/${name}`);
     return replaced ? [] : { sending, names };

@@ -2,7 +2,15 @@
 // last first. A record that several of them changed is taken as the inverse calls before this one will have left it.
 import { scriptArguments } from "../../catalog/adapt.ts";
 import { isRedacted, restorable } from "../../changes/changes.ts";
-import { changedFields, changesAnything, holderField, holdersOf, sameIn, valueIn } from "../../changes/compare.ts";
+import {
+  changedFields,
+  changesAnything,
+  holderField,
+  holdersOf,
+  keysOf,
+  sameIn,
+  valueIn,
+} from "../../changes/compare.ts";
 import type { Edit, Fields } from "../../core/changing.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { UndoItem } from "../../core/gateway.ts";
@@ -74,14 +82,19 @@ function verdictOn(edit: Edit, now: Fields, ownParts: Set<string>): Verdict {
   return { fields: fields.length ? fields : undefined, reason: sentences(since, unread), final: true };
 }
 
+const isWithin = (key: string, holder: string): boolean => `${key}/`.startsWith(`${holder}/`);
+
 /** The records as the inverse calls so far will have left them. */
 class Outlook {
   readonly #records = new Map<string, Fields>();
   readonly #parts = new Map<string, Set<string>>();
+  readonly #movedBack: string[] = [];
 
-  of(key: string, present: Fields): Fields {
+  /** What will have been moved back cannot be read at its key yet, so it is checked only when its call is sent. */
+  of(key: string, present: Fields, { after }: Edit): Fields {
     const own = this.#records.get(key);
-    return own === undefined ? present : own && { ...present, ...own };
+    const known = this.#movedBack.some((former) => isWithin(key, former)) ? after : present;
+    return own === undefined ? known : own && { ...known, ...own };
   }
 
   partsOf(key: string): Set<string> {
@@ -93,7 +106,15 @@ class Outlook {
     const { before, after } = edit;
     const restored = after ? Object.fromEntries(fields.map((name) => [name, valueIn(before, name)])) : before;
     this.#records.set(key, before && { ...this.#records.get(key), ...restored });
-    for (const [holder, field] of [edit.key, changing.key].flatMap((each) => holdersOf(`${operation.source} ${each}`)))
+    if (edit.formerKey !== undefined) {
+      const former = `${operation.source} ${edit.formerKey}`;
+      for (const each of this.#records.keys()) if (isWithin(each, former)) this.#records.delete(each);
+      this.#records.set(key, null);
+      this.#movedBack.push(former);
+    }
+    for (const [holder, field] of [...keysOf(edit), changing.key].flatMap((each) =>
+      holdersOf(`${operation.source} ${each}`),
+    ))
       this.#parts.set(holder, this.partsOf(holder).add(field));
   }
 }
@@ -160,7 +181,7 @@ export async function stepsFor(parts: BuiltinParts, target: Target, context: Cal
     const key = `${operation.source} ${edit.key}`;
     try {
       if (present instanceof Error) throw new Error(`It cannot be read now: ${present.message.split("\n")[0]}`);
-      const now = outlook.of(key, present);
+      const now = outlook.of(key, present, edit);
       const { fields, reason, final } = verdictOn(edit, now, outlook.partsOf(key));
       if (!fields && !reason && kept.deferred)
         throw new Error("The upstream accepted it, but no read shows that it has been made.");
