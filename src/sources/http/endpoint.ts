@@ -47,6 +47,8 @@ export interface Endpoint {
   body?: Body;
   /** The schema of the whole response. */
   output?: Schema;
+  /** The statuses of success that its spec declares. */
+  statuses?: string[];
   accept?: string;
   /** The media types of the response, where there is a choice worth showing. */
   choices?: string[];

@@ -11,6 +11,8 @@ import { type HttpApi, previewOf, type Routing } from "./api.ts";
 import { ACCEPT, argumentsOf, isRepeated, schemasOf } from "./arguments.ts";
 import { mediaTypeOf } from "./body.ts";
 import { chosenBody, declaredFields } from "./body-schema.ts";
+import { Addresses } from "./changing/addresses.ts";
+import { changingOf } from "./changing/index.ts";
 import { type Endpoint, effectOf, nameOf, type Parameter, segmentsOf, templateOf } from "./endpoint.ts";
 import { argumentsIn, matchLink, matchPath, parseAddress } from "./locate.ts";
 import { fieldsIn, isFile, refuseFiles, refuseNulls, warnOfEmptyFields, warnOfEmptyLists } from "./losses.ts";
@@ -18,6 +20,7 @@ import { type ConfiguredMedia, isForm, requireMediaType } from "./media.ts";
 import { buildRequest } from "./request.ts";
 import { Routes } from "./routes.ts";
 import { presentTask } from "./tasks.ts";
+import { aboutOf, refusesVersion, withVersion } from "./versions.ts";
 
 /** What a listing holds of an endpoint: enough to find it by an address, and to resolve the rest. */
 export type Route = Pick<Endpoint, "method" | "path" | "link" | "spans">;
@@ -58,6 +61,8 @@ export function httpSource<Detail extends Route>(
     buildRequest(endpoint, named, args, base(), api.media);
 
   let routes = new Routes(operations, resolved);
+  /** Indexed at the first write. */
+  let addresses: Addresses | undefined;
   const routingFor = (operation: OperationSpec<Detail>, args: JsonObject): Routing => {
     const base = resolved(operation).base();
     return { base, partsAt: (method, url) => routes.at(method, url, base, operation, args) };
@@ -69,6 +74,7 @@ export function httpSource<Detail extends Route>(
       if (listing.operations === operations) return listing;
       operations = listing.operations;
       routes = new Routes(operations, resolved);
+      addresses = undefined;
       return listing;
     },
     async probe(reads, signal) {
@@ -126,6 +132,11 @@ export function httpSource<Detail extends Route>(
       const url = buildRequest({ ...target.endpoint, body: undefined }, target.named, args, target.base()).url;
       return [...routes.aliases(method, url, target.base(), operation, args), ...singles];
     },
+    changing(operation, args) {
+      addresses ??= new Addresses(operations.map((each) => ({ operation: each, describe: () => resolved(each) })));
+      const write = addresses.writeOf(operation, resolved(operation), args);
+      return changingOf(write);
+    },
     async invoke(operation, args, call) {
       const target = resolved(operation);
       const { endpoint, scheme, suppliedBy } = target;
@@ -139,7 +150,11 @@ export function httpSource<Detail extends Route>(
       };
       const request = requestFor(target, args);
       warnOfEmptyFields(request, args.body, call);
-      const result = await api.result(await api.send(request, call, options), call);
+      const conditional = withVersion(request, api, call);
+      const response = await api.send(conditional ?? request, call, options);
+      if (conditional && refusesVersion(response)) call.versionRefused?.();
+      const about = aboutOf(response);
+      const result = { ...(await api.result(response, call)), about };
       const { result: part, link } = endpoint;
       if (!result.value || (!part && !link)) return result;
       const whole = result.value.json;
@@ -149,7 +164,7 @@ export function httpSource<Detail extends Route>(
       if (missing)
         call.warn(`${operation.native} gave no "${part}", which the config asks for. This is its whole answer.`);
       const value = new Encoded(json);
-      return isObject(result.raw) ? { value, raw: { ...result.raw, value } } : { value };
+      return isObject(result.raw) ? { value, about, raw: { ...result.raw, value } } : { value, about };
     },
     locate: (text) => locate(text, operations, resolved),
     close: () => api.client.close(),

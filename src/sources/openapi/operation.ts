@@ -239,7 +239,10 @@ export function requestOf(root: JsonObject, detail: Detail, warn: (problem: stri
 }
 
 /** What a successful call gets, and the media type to ask for. */
-export function responseOf(root: JsonObject, detail: Detail): Pick<Endpoint, "output" | "accept" | "choices"> {
+export function responseOf(
+  root: JsonObject,
+  detail: Detail,
+): Pick<Endpoint, "output" | "accept" | "choices" | "statuses"> {
   const [operation, , spec] = levelsOf(root, detail);
   const responses = deref(operation.responses, root);
   const successes = Object.keys(responses).filter((status) => status.startsWith("2"));
@@ -262,6 +265,7 @@ export function responseOf(root: JsonObject, detail: Detail): Pick<Endpoint, "ou
   const hasChoice =
     offered.size > 1 && [...offered].some((type) => !/json|^(application|text)\/xml|^text\/plain/i.test(type));
   return {
+    statuses: successes.filter((status) => /^\d+$/.test(status)),
     choices: hasChoice ? [...offered] : undefined,
     output: all.length > 1 ? { anyOf: all } : all[0],
     accept: types.size ? [...types, "*/*;q=0.8"].join(", ") : undefined,

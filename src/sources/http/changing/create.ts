@@ -1,0 +1,121 @@
+// A POST to a collection, which a DELETE of the new record undoes. The record is deleted only if it is known to be new:
+// the status was 201, or the call names the record and a read found nothing there. Its one read is that one, or else,
+// for a record with no name of its own, the read of the record that it is added to.
+import type { Changing, Edit, Response } from "../../../core/changing.ts";
+import { getField } from "../../../core/fields.ts";
+import { sha256 } from "../../../core/hash.ts";
+import { canonical, type JsonObject } from "../../../core/json.ts";
+import { listOf } from "../../../schema/refs.ts";
+import { type Action, type Address, itemIn, keyOf, nounOf, pathKeysOf, type Write } from "./addresses.ts";
+import { envelopesFor, fieldsetOf } from "./bodies.ts";
+import { idIn, valuesFor } from "./identify.ts";
+import { deletionOf, lastingFields, obstacleToDeleting, presentMade } from "./made.ts";
+import { holderOf, homesOf, listedPlace, outputForm, ownPlace, type Place } from "./places.ts";
+import { rated } from "./rating.ts";
+import { isAccepted, kindOf, nameOf, recordIn, titleOf } from "./records.ts";
+
+/** Where records of a collection are, with the values that the write already has. */
+interface Home extends Address {
+  item: Action;
+}
+
+function homeOf(write: Write): Home | undefined {
+  const { addresses, address, action, args } = write;
+  const below = itemIn(address);
+  const item = addresses.at("GET", below);
+  if (item) return { ...below, item };
+  const own = pathKeysOf(action);
+  const noun = nounOf(address);
+  // Without schemas, the address is one that leaves out the holder's id, as `/issues/comments/{id}` does.
+  const shorter = [...address.shape.slice(0, -2), noun, "{}"];
+  const plain = address.shape.at(-2) === "{}" && !action.endpoint.output && addresses.at("GET", { shape: shorter });
+  const homes = [...homesOf(write, noun, action), ...(plain ? [{ shape: shorter, get: plain }] : [])];
+  const home = homes.find(({ shape }) => addresses.at("DELETE", { shape }));
+  if (home) {
+    const values = pathKeysOf(home.get).map((key, at, all) =>
+      at < all.length - 1 && own.includes(key) ? args[key] : undefined,
+    );
+    return { shape: home.shape, values, item: home.get };
+  }
+  const remove = addresses.at("DELETE", below);
+  return remove && { ...below, item: remove };
+}
+
+function holderTitle(holder: Place | undefined, response: Response | undefined): string | undefined {
+  // A title is no reason to give up the undo, so a failed read leaves the address.
+  return holder && titleOf(response?.error ? undefined : recordIn(response?.value), holder.address);
+}
+
+export function creating(write: Write): Changing | undefined {
+  const { action, address, args } = write;
+  const home = homeOf(write);
+  const { statuses } = action.endpoint;
+  if (!home && !(statuses?.includes("201") && write.addresses.at("GET", address))) return undefined;
+  const kind = kindOf(address);
+  const { given } = fieldsetOf(action, args, envelopesFor(kind));
+  const placeAt = (at: Address): Place | undefined => ownPlace(write, at) ?? listedPlace(write, at);
+  const chosenId = home && !statuses?.includes("201") ? chosenIdIn(given, home) : undefined;
+  const chosen =
+    home && chosenId !== undefined
+      ? ownPlace(write, { shape: home.shape, values: [...home.values.slice(0, -1), chosenId] })
+      : undefined;
+  const holder = chosen || nameOf(given) ? undefined : holderOf(write, address);
+  // Creates in one collection do not wait for each other.
+  const key = chosen?.key ?? `${keyOf(address)}/new-${sha256(canonical(args)).slice(0, 12)}`;
+  const addressOf = ({ note }: Edit): Address => ({
+    shape: home?.shape ?? [],
+    values: listOf(getField(note, "values")),
+  });
+
+  function doubtOrObstacle(wasAbsent: boolean, done: Response | undefined): { doubts?: string[]; impossible?: string } {
+    const impossible = home ? obstacleToDeleting(write, home) : `No operation is known that deletes the ${kind}.`;
+    if (impossible || !home) return { impossible };
+    if (!placeAt(home)) return { impossible: `No read is known that would show the ${kind} to be unchanged.` };
+    if (wasAbsent || (done ? done.about?.status === 201 : statuses?.includes("201"))) return {};
+    if (done || statuses?.length)
+      return { impossible: `Nothing confirms that the ${kind} is new, since the status is not 201.` };
+    return { doubts: [`The ${kind} can be deleted again only if the API confirms with 201 that it is new.`] };
+  }
+
+  return {
+    key,
+    reads: [chosen ?? holder].flatMap((place) => place?.read ?? []),
+    edits([response], done) {
+      const existing = chosen?.find(response);
+      const record = done && !isAccepted(done) ? recordIn(done.value) : undefined;
+      const on = holderTitle(holder, response);
+      const title =
+        on ?? (nameOf(record ?? given) ? titleOf(record ?? given, address) : `${kind} ${chosenId ?? "(new)"}`);
+      const edit: Edit = { key, title, before: null, after: given, note: { values: home?.values } };
+      const findings = { kind, edits: [edit], ...doubtOrObstacle(existing === null, done) };
+      if (existing) findings.impossible = `There is such a ${kind} already.`;
+      if (!done || !home || findings.impossible) return rated(write, findings, done);
+      const values = valuesFor(home.item, home.shape, home.values, record ?? given, done);
+      const place = values && placeAt({ shape: home.shape, values });
+      if (!place)
+        return rated(write, { ...findings, impossible: `The response does not say where the new ${kind} is.` }, done);
+      if (chosen && done.about?.status !== 201 && place.key !== chosen.key)
+        return rated(write, { ...findings, impossible: `Nothing confirms that the ${kind} is new.` }, done);
+      const after = lastingFields(write, place.address, {
+        ...(Object.keys(record ?? {}).length < 4 && given),
+        ...record,
+      });
+      const shown = outputForm(place.get);
+      const unread = Object.keys(after).filter(
+        (name) => !place.own || !shown.declares(name) || /secret|token/i.test(name),
+      );
+      return rated(write, { ...findings, edits: [{ ...edit, key: place.key, after, note: { values, unread } }] }, done);
+    },
+    read: (edit) => [placeAt(addressOf(edit))].flatMap((place) => place?.read ?? []),
+    present: (edit, [response]) =>
+      presentMade(write, addressOf(edit), edit, placeAt(addressOf(edit))?.find(response) ?? null),
+    restore: (edit, _fields, now) => deletionOf(write, addressOf(edit), now),
+  };
+}
+
+/** The id that a call gives its new record, where the address is that id and nothing else is unknown. */
+function chosenIdIn(given: JsonObject, { item, values }: Home): unknown {
+  const parameter = pathKeysOf(item).at(-1);
+  if (parameter === undefined || values.slice(0, -1).includes(undefined)) return undefined;
+  return idIn(given, item, parameter);
+}

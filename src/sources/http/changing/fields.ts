@@ -1,0 +1,198 @@
+// The fields that an update changes, with their values before and after in the form that the write takes. They are those
+// of its body, those that a PUT leaves out and may reset, and those that its response shows it to have reset.
+import type { Edit, Response } from "../../../core/changing.ts";
+import { getField } from "../../../core/fields.ts";
+import { canonical, type JsonObject } from "../../../core/json.ts";
+import type { Write } from "./addresses.ts";
+import { envelopesFor, type Fieldset, fieldsetOf, writableIn } from "./bodies.ts";
+import { addedKeys, clearing, merged, withKeysCleared } from "./emptying.ts";
+import { comparable, inForm, isSameInEffect, pickShownBy, rawValue } from "./forms.ts";
+import { haveSameOutput, outputForm, type Place } from "./places.ts";
+import { fieldOf, isBlank, isGuard, isRecord, isVolatile, kindOf, recordLike, wordsFor } from "./records.ts";
+
+interface Note {
+  envelope?: string;
+  /** By field, how the write names the records in it. */
+  picks: JsonObject;
+  /** The earlier values as they were read, with those that the write needs beside them. */
+  earlier: JsonObject;
+  /** Set when the write resets the fields that it leaves out. */
+  resets?: boolean;
+}
+
+interface Update {
+  before: JsonObject;
+  after: JsonObject;
+  lost: string[];
+  shown: Edit["shown"];
+  note: Note;
+  doubts: string[];
+}
+
+const same = (a: unknown, b: unknown): boolean => canonical(a) === canonical(b);
+const objectAt = (value: unknown, name: string): JsonObject => [getField(value, name)].find(isRecord) ?? {};
+
+function fieldsetFor({ action, args }: Write, note: unknown): Fieldset {
+  const envelope = getField(note, "envelope");
+  return fieldsetOf(action, args, typeof envelope === "string" ? [envelope] : []);
+}
+
+function valueIn(record: JsonObject, name: string, body: Fieldset, picks: JsonObject, doubts: string[] = []): unknown {
+  const pick = typeof picks[name] === "string" ? picks[name] : undefined;
+  return inForm(rawValue(record, name), body.form.field(name), body.given[name], { name, pick, doubts });
+}
+
+/** Many APIs use PUT for an update of some fields, so only these signs say that it replaces the record. */
+function replacesRecord({ action, address, addresses }: Write, { get }: Place, { form }: Fieldset): boolean {
+  if (
+    action.endpoint.method !== "PUT" ||
+    /\bpartial|only the (fields|specified|provided)|unchanged/i.test(action.words)
+  )
+    return false;
+  const asRead = { ...action, endpoint: { ...action.endpoint, output: action.endpoint.body?.schema } };
+  const said = /\b(replac|overwrit)/i.test(action.words);
+  return said || addresses.at("PATCH", address) !== undefined || form.names.length === 0 || haveSameOutput(asRead, get);
+}
+
+export function updateOf(
+  write: Write,
+  place: Place,
+  read: { record: JsonObject; envelope?: string },
+  done: Response | undefined,
+): Update {
+  const { record } = read;
+  const body = fieldsetOf(write.action, write.args, [read.envelope, ...envelopesFor(kindOf(write.address), record)]);
+  const { form, given } = body;
+  const isPut = write.action.endpoint.method === "PUT";
+  const replaces = replacesRecord(write, place, body);
+  const result = recordLike(record, done);
+  const declared = read.envelope ? outputForm(place.get).field(read.envelope) : outputForm(place.get);
+  const note: Note = { envelope: body.envelope, picks: {}, earlier: {} };
+  const shown: Record<"before" | "after", JsonObject> = { before: {}, after: {} };
+  const update: Update = { before: {}, after: {}, lost: [], shown, note, doubts: [] };
+  const { before, after, lost, doubts } = update;
+
+  /** Takes in a field's earlier value. A read may leave out a field that has no value. */
+  function take(name: string): boolean {
+    const raw = rawValue(record, name);
+    const later = result && rawValue(result, name);
+    note.picks[name] = pickShownBy([later, raw].flat(), given[name]);
+    const readable =
+      raw !== undefined ||
+      later !== undefined ||
+      (!result && declared.declares(name) && declared.field(name).keyword("writeOnly") !== true);
+    const value = readable ? valueIn(record, name, body, note.picks, doubts) : undefined;
+    if (value === undefined) return false;
+    if (raw === undefined) doubts.push(`The read does not show ${name}, so it is taken to have had no value.`);
+    note.earlier[name] = value;
+    before[name] = comparable(value, name, form.field(name));
+    if (!same(raw, value) && ![value].flat().some(isRecord))
+      [shown.before[name], shown.after[name]] = [wordsFor(raw), wordsFor(later)];
+    return true;
+  }
+  const inResult = (name: string): unknown =>
+    result && (rawValue(result, name) !== undefined || replaces)
+      ? comparable(valueIn(result, name, body, note.picks), name, form.field(name))
+      : undefined;
+
+  for (const [name, written] of Object.entries(given)) {
+    if (isGuard(name) && same(written, fieldOf(record, name))) {
+      note.earlier[name] = written;
+      doubts.push(`The write needs the record's present ${name}, which every write changes.`);
+      continue;
+    }
+    if (isVolatile(name) && !isGuard(name)) continue;
+    if (!take(name)) {
+      after[name] = written;
+      lost.push(name);
+      continue;
+    }
+    const expected = comparable(isPut ? written : merged(before[name], written), name, form.field(name));
+    const actual = inResult(name);
+    after[name] = actual === undefined ? expected : actual;
+    if (
+      !same(after[name], before[name]) &&
+      !isSameInEffect(expected, after[name]) &&
+      !(isBlank(written) && isBlank(actual))
+    )
+      doubts.push(
+        `The API shows ${name} otherwise than it was written, so it may not take the earlier value as it was read.`,
+      );
+    if (done && actual === undefined && addedKeys(before[name], written).length > 0)
+      doubts.push(`The response does not show whether ${name} was merged or replaced.`);
+  }
+
+  for (const name of writableIn(body, record).filter((each) => !Object.hasOwn(given, each))) {
+    if (rawValue(record, name) === undefined) {
+      if (replaces && form.declares(name) && !declared.declares(name))
+        doubts.push(`The PUT may reset ${name}, which the read does not show.`);
+      continue;
+    }
+    const earlier = valueIn(record, name, body, note.picks);
+    if (earlier !== undefined && (isPut || form.required.includes(name))) note.earlier[name] = earlier;
+    if (name === "id") continue;
+    const reset = form.field(name).keyword("default") ?? (Array.isArray(earlier) ? [] : null);
+    const mayReset = !result && (replaces || (isPut && done)) && !isBlank(rawValue(record, name));
+    const actual = mayReset ? reset : inResult(name);
+    if (actual === undefined || same(actual, comparable(earlier, name, form.field(name)))) continue;
+    // Any other difference may be someone else's write. `assignee` and `assignees` are two names of one thing.
+    const wasReset = isBlank(actual) || same(actual, reset);
+    if (!isPut && !(wasReset && !isBlank(earlier)) && !Object.hasOwn(given, name.replace(/s$/, ""))) continue;
+    if (Object.hasOwn(given, `${name}s`)) continue;
+    after[name] = actual;
+    if (!take(name)) lost.push(name);
+    note.resets ||= wasReset && result !== undefined;
+  }
+
+  for (const name of Object.keys(before).filter((each) => !same(before[each], after[each]))) {
+    const isReference =
+      [record, result ?? {}].some((each) => isRecord(rawValue(each, name))) ||
+      declared.field(name).types.includes("object");
+    const { possible, doubt } = clearing(name, before[name], after[name], body, { replaces, isReference });
+    if (!possible) lost.push(name);
+    else if (doubt) doubts.push(doubt);
+  }
+  return update;
+}
+
+/** The record with every field that an undo compares or has to send. */
+export function presentFields(write: Write, { before, after, note }: Edit, record: JsonObject): JsonObject {
+  const body = fieldsetFor(write, note);
+  const names = new Set([...writableIn(body, record), ...Object.keys({ ...objectAt(note, "earlier"), ...before })]);
+  const entries = [...names].flatMap((name) => {
+    if (rawValue(record, name) === undefined && !Object.hasOwn(before ?? {}, name)) return [];
+    const value = comparable(valueIn(record, name, body, objectAt(note, "picks")), name, body.form.field(name));
+    // A field that was cleared may be shown as null, as an empty text or not at all.
+    const isCleared = (side: JsonObject | null): boolean => Object.hasOwn(side ?? {}, name) && isBlank(side?.[name]);
+    if (isBlank(value) && isCleared(after) && !isCleared(before) && typeof after?.[name] !== "number")
+      return [[name, after?.[name]]];
+    return value === undefined ? [] : [[name, value]];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Has the earlier values of `fields`, and the present ones of those that the write requires or would reset. */
+export function bodyToRestore(
+  write: Write,
+  { before, after, note }: Edit,
+  fields: string[],
+  now: JsonObject,
+): JsonObject {
+  const body = fieldsetFor(write, note);
+  const { form, given } = body;
+  const earlier = objectAt(note, "earlier");
+  const whole = write.action.endpoint.method === "PUT" || getField(note, "resets") === true;
+  const unchanged = Object.keys(earlier).filter((name) => same(before?.[name], after?.[name]));
+  const carried = [...form.required, ...unchanged, ...(whole ? Object.keys({ ...earlier, ...now }) : [])];
+  const values = new Map<string, unknown>();
+  for (const name of carried) {
+    const value = [now, earlier, given].find((each) => Object.hasOwn(each, name))?.[name];
+    if (value !== undefined && (value !== null || (form.field(name).nullable && !body.isForm))) values.set(name, value);
+  }
+  for (const name of fields) {
+    const value = withKeysCleared(name, earlier[name], after?.[name], body, write.action.endpoint.method === "PUT");
+    if (value === undefined) values.delete(name);
+    else values.set(name, value);
+  }
+  return body.wrap(Object.fromEntries(values));
+}

@@ -1,0 +1,105 @@
+// A write to a record's own address. It updates the record that the read finds, and where that finds none, a PUT or a
+// POST makes one, as it does for a membership. `fields.ts` works out the values, and this file makes the calls.
+import type { Changing, Edit, Edits, Part, Response } from "../../../core/changing.ts";
+import { getField } from "../../../core/fields.ts";
+import type { JsonObject } from "../../../core/json.ts";
+import { listOf } from "../../../schema/refs.ts";
+import { type Address, accepts, partAt, type Write } from "./addresses.ts";
+import { envelopesFor, fieldsetOf } from "./bodies.ts";
+import { bodyToRestore, presentFields, updateOf } from "./fields.ts";
+import { deletionOf, lastingFields, obstacleToDeleting, presentMade } from "./made.ts";
+import { outputForm, type Place, placeOf } from "./places.ts";
+import { rated, versionOf } from "./rating.ts";
+import { envelopeOf, isAccepted, isScalar, kindOf, recordIn, titleOf } from "./records.ts";
+
+/** The record's address afterwards, if the write changes the field that its last parameter holds. */
+function movedAddress({ address }: Write, { before, after }: Edit): Address | undefined {
+  const id = String(address.values.at(-1)).toLowerCase();
+  const name = Object.keys(after ?? {}).find(
+    (each) => /(name|slug|key|login|path|title|id)$/i.test(each) && String(before?.[each]).toLowerCase() === id,
+  );
+  const next = name === undefined ? undefined : after?.[name];
+  const moves = address.shape.at(-1) === "{}" && isScalar(next) && String(next).toLowerCase() !== id;
+  return moves ? { shape: address.shape, values: [...address.values.slice(0, -1), next] } : undefined;
+}
+
+function made(write: Write, place: Place, done: Response | undefined): Edits {
+  const { action, address, args } = write;
+  const kind = kindOf(address);
+  const { method, statuses } = action.endpoint;
+  const { given } = fieldsetOf(action, args, envelopesFor(kind));
+  const record = done && !isAccepted(done) ? recordIn(done.value) : undefined;
+  const hasBody = Object.keys(given).length > 0;
+  const known = Object.entries(given).map(([name, value]): [string, unknown] => {
+    const shown = record?.[name];
+    return [name, typeof shown === typeof value ? shown : value];
+  });
+  const whole: JsonObject = { ...(hasBody && record), ...Object.fromEntries(known) };
+  const after = done ? lastingFields(write, address, whole) : given;
+  const unread = Object.keys(after).filter((name) => !outputForm(place.get).declares(name));
+  const edits = [{ key: place.key, title: titleOf(given, address), before: null, after, note: { unread } }];
+  const replaced = done?.about?.status === 200 && statuses?.includes("201") && statuses.includes("200");
+  const impossible =
+    method === "PATCH" || replaced ? `The read found no such ${kind}.` : obstacleToDeleting(write, address);
+  const found = rated(write, { kind, edits, impossible }, done, place.read.args);
+  // A membership that comes back as a record of another kind, such as an invitation, does not hold yet.
+  const invites = place.get.endpoint.statuses?.join() === "204" && (done ? record : action.endpoint.output);
+  if (!invites || impossible) return found;
+  return {
+    ...found,
+    undo: "partial",
+    deferred: true,
+    reason: `The ${kind} may take effect only once someone accepts it.`,
+  };
+}
+
+export function updating(write: Write, place: Place): Changing {
+  const { action, address } = write;
+  const kind = kindOf(address);
+  const movedTo = ({ note }: Edit): Address | undefined => {
+    const values = listOf(getField(note, "moved"));
+    return values.length ? { shape: address.shape, values } : undefined;
+  };
+  /** A record that was renamed is at its new address before an undo, and at its old one afterwards. */
+  const placesOf = (edit: Edit): Place[] => {
+    const moved = movedTo(edit);
+    return [(moved && placeOf(write, moved)) ?? [], place].flat();
+  };
+  const inverseOf = (edit: Edit, fields: string[], now: JsonObject): Part =>
+    partAt(action, movedTo(edit) ?? address, write, bodyToRestore(write, edit, fields, now));
+
+  return {
+    key: place.key,
+    reads: [place.read],
+    edits([response], done) {
+      const record = place.find(response);
+      if (!record) return made(write, place, done);
+      const envelope = place.own ? envelopeOf(response?.value) : undefined;
+      const { doubts, ...values } = updateOf(write, place, { record, envelope }, done);
+      const edit: Edit = { key: place.key, title: titleOf(record, address), ...values };
+      const moved = movedAddress(write, edit);
+      if (moved) {
+        edit.note = { ...values.note, moved: moved.values };
+        doubts.push(`It changes the address of the ${kind}, and what refers to that may not follow it back.`);
+      }
+      const restored = Object.keys(values.after).filter((name) => !values.lost.includes(name));
+      if (restored.length && !accepts(action, inverseOf(edit, restored, values.after)))
+        doubts.push("The earlier values do not fit the schema of the write.");
+      // Such a POST may be an action, which an undo must not take again.
+      const mayAct = action.endpoint.method === "POST" && values.lost.length > 0;
+      const impossible = mayAct ? `The read does not show ${values.lost.join(", ")}.` : undefined;
+      const found = rated(write, { kind, edits: [edit], doubts, impossible }, done, place.read.args);
+      return { ...found, ...versionOf(write, place, response) };
+    },
+    read: (edit) => placesOf(edit).map(({ read }) => read),
+    present(edit, responses) {
+      const record =
+        placesOf(edit)
+          .map((each, at) => each.find(responses[at]))
+          .find(Boolean) ?? null;
+      return edit.before ? record && presentFields(write, edit, record) : presentMade(write, address, edit, record);
+    },
+    restore: (edit, fields, now) =>
+      edit.before ? [inverseOf(edit, fields, now ?? {})] : deletionOf(write, address, now),
+  };
+}
