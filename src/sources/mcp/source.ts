@@ -7,6 +7,7 @@ import type { AccessToken, CallContext, Listing, QuestionMode, Source, SourceCon
 import { HttpApi } from "../http/api.ts";
 import { COMMON, MAX_PROCESS_SESSIONS, type Owner, Sessions } from "../sessions.ts";
 import type { OptionsOf } from "../type.ts";
+import { toolChanging } from "./changing/index.ts";
 import type { Detail } from "./listing.ts";
 import type { keys } from "./options.ts";
 import type { Upstream } from "./upstream.ts";
@@ -93,6 +94,7 @@ export function mcpSource(options: OptionsOf<typeof keys>, context: SourceContex
     upstreamValidates: true,
     appliesDefaults: true,
     passesOn: ({ detail }) => !detail?.method,
+    changing: toolChanging,
     list: () => list(),
     live: {
       held: (caller) => sessionOf(caller)?.listing,

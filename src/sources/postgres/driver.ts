@@ -2,14 +2,24 @@ import type Pg from "pg";
 import { afterSuccess, messageOf, SluiceError } from "../../core/errors.ts";
 import { clip } from "../../core/text.ts";
 import { within } from "../../core/time.ts";
-import { type Driver, type SqlCall, type Statement, type StatementResult, wrongCount } from "../sql/driver.ts";
+import { checkFound, checkWritten } from "../sql/bounds.ts";
+import {
+  type Built,
+  type Driver,
+  type SqlCall,
+  type Statement,
+  type StatementResult,
+  wrongCount,
+} from "../sql/driver.ts";
 import { comparison, stored } from "./comparison.ts";
 import { type Connection, Connections } from "./connections.ts";
 import { exchange, type Received } from "./exchange.ts";
 import { readTables } from "./inspect.ts";
 import { hangUp, parameterTypes } from "./internals.ts";
+import { spelling } from "./spelling.ts";
 import { rowsTask } from "./tasks.ts";
 import { CHANGES, COMMITS, checkStatement, FLEETING, REPORTS, startOf } from "./text.ts";
+import { traits } from "./traits.ts";
 import { Types } from "./types.ts";
 import { losesOffset, needsType, toParameter } from "./values.ts";
 
@@ -66,7 +76,7 @@ export function postgresDriver(pg: typeof Pg, configs: Pg.ClientConfig[]): Drive
     call: SqlCall,
     enter: (stage: Stage) => void,
   ): Promise<StatementResult> {
-    const { sql, params, blind, write, maxRows, maxMb } = statement;
+    const { sql, params, blind, bounds, write, maxRows, maxMb } = statement;
     const start = startOf(sql);
     const begin = `BEGIN ${write ? "" : "READ ONLY"}; ${SETTINGS}`;
     // A cursor takes only a query, which rules out COPY and DO, and it stops at the row limit.
@@ -94,6 +104,10 @@ export function postgresDriver(pg: typeof Pg, configs: Pg.ClientConfig[]): Drive
       return read(cursor ? await send(`FETCH ${maxRows + 1} FROM sluice`, []) : first);
     }
     if (COMMITS.test(start)) return alone();
+    const select = async (query: Built): Promise<StatementResult> =>
+      read(await send(query.sql, await valuesFor(client, query.sql, query.params, call)));
+    const found = bounds && (await select(bounds.select));
+    if (bounds && found) checkFound(bounds, found, bounds.referrers && (await select(bounds.referrers)));
     let received: Received;
     try {
       received = await send(text);
@@ -104,7 +118,8 @@ export function postgresDriver(pg: typeof Pg, configs: Pg.ClientConfig[]): Drive
       await client.query(`ROLLBACK; ${begin}`);
       received = await send(blind);
     }
-    const response = await read(received);
+    const response = { ...(await read(received)), found: found?.rows };
+    if (bounds && found) checkWritten(bounds, found, response);
     call.signal.throwIfAborted();
     enter("committing");
     await client.query("COMMIT");
@@ -132,6 +147,9 @@ export function postgresDriver(pg: typeof Pg, configs: Pg.ClientConfig[]): Drive
     numbered: (n) => `$${n}`,
     comparison,
     stored,
+    spelling,
+    lock: " FOR UPDATE",
+    traits,
     async inspect() {
       const { client } = await connections.take();
       try {

@@ -8,7 +8,7 @@ SELECT n.nspname AS schema, c.relname AS table, c.relkind IN ('v', 'm') AS view,
   obj_description(c.oid, 'pg_class') AS comment, a.attname AS name, col_description(c.oid, a.attnum) AS description,
   format_type(a.atttypid, a.atttypmod) AS type, t.oid, NOT a.attnotnull AS nullable,
   NOT has_column_privilege(c.oid, a.attnum, 'SELECT') AS hidden, row_security_active(c.oid) AS policies,
-  t.typcategory IN ('S', 'E') AS textual,
+  t.typcategory IN ('S', 'E') AS textual, a.attidentity = 'a' AS identity,
   EXISTS(SELECT FROM pg_collation l WHERE l.oid = a.attcollation AND to_jsonb(l) @> '{"collisdeterministic": false}') AS loose,
   ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) AS labels,
   EXISTS(SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype = 'p' AND a.attnum = ANY(conkey)) AS primary,
@@ -41,7 +41,7 @@ export async function readTables(client: ClientBase, types: Types): Promise<Tabl
       columns: [],
     };
     tables.set(sql, table);
-    const { schema, name: kind } = kindOf(found[at] ?? { id: row.oid });
+    const { schema, name: kind, parse } = kindOf(found[at] ?? { id: row.oid });
     table.columns.push({
       name: row.name,
       type: row.type,
@@ -55,6 +55,8 @@ export async function readTables(client: ClientBase, types: Types): Promise<Tabl
       references: row.references ?? undefined,
       kind: row.textual && (row.loose || !kind) ? "loose text" : kind,
       hidden: row.hidden,
+      identity: row.identity,
+      parse,
     });
   }
   return [...tables.values()];

@@ -1,12 +1,24 @@
 import * as z from "zod";
 import { SluiceError } from "../../core/errors.ts";
+import type { JsonObject } from "../../core/json.ts";
 import type { CallContext, Schema } from "../../core/source.ts";
+import type { Bounds } from "./bounds.ts";
+import type { Traits } from "./traits.ts";
 
 /** The config keys that every database takes. */
 export const sqlKeys = {
-  writable: z.boolean().default(false).describe("Adds the operations `insert` and `execute`."),
+  writable: z
+    .union([z.boolean(), z.literal("rows")])
+    .default(false)
+    .describe('Adds `insert`, `update`, `delete` and `execute`. With "rows", all but `execute`.'),
   tables: z.array(z.string()).optional().describe("Patterns of the tables and views to show. Turns raw SQL off."),
   maxRows: z.number().int().positive().default(10_000).describe("The most rows that one call returns."),
+  maxChangedRows: z
+    .number()
+    .int()
+    .positive()
+    .default(500)
+    .describe("The most rows that one `update` or `delete` changes."),
 };
 
 export interface Column {
@@ -22,6 +34,10 @@ export interface Column {
   kind?: string;
   /** The role may not read it. */
   hidden?: boolean;
+  /** The database numbers it, and takes a value only from an insert that overrides that. */
+  identity?: boolean;
+  /** Reads the type's own text, in a database that has one. */
+  parse?(text: string): unknown;
 }
 
 export interface Table {
@@ -49,6 +65,8 @@ export interface Statement extends Built {
   caller: string;
   maxRows: number;
   maxMb: number;
+  /** Of an update or a delete: what its transaction checks. */
+  bounds?: Bounds;
 }
 
 export interface StatementResult {
@@ -57,6 +75,8 @@ export interface StatementResult {
   /** There were more than `maxRows`. */
   cut: boolean;
   changes: number;
+  /** With `bounds`: the rows that it selected, as JSON text. */
+  found?: string;
 }
 
 export type SqlCall = Pick<CallContext, "signal" | "warn" | "compute">;
@@ -86,6 +106,18 @@ export interface Comparison {
   contains(value: unknown, bind: Bind): string;
 }
 
+/** The spelling of a value that the driver cannot read whole. */
+export const UNREADABLE = "unreadable";
+
+/** How a value is read and written back where its JSON form does not say all. See spelling.ts. */
+export interface Spelling {
+  /** SQL for what `of` needs to know, unless no value of the column needs a spelling. */
+  select(column: Column): string | undefined;
+  of(value: unknown, selected: unknown, column: Column): string | undefined;
+  /** SQL for the value. It throws when the spelling is that of another value. */
+  mark(value: unknown, spelling: string, column: Column, bind: Bind): string;
+}
+
 /** What differs between databases. */
 export interface Driver {
   dialect: string;
@@ -96,6 +128,10 @@ export interface Driver {
   comparison(column: Column): Comparison;
   /** The parameter that puts a value in a column. */
   stored(value: unknown, column: Column): unknown;
+  spelling: Spelling;
+  /** What ends a query that locks its rows. */
+  lock: string;
+  traits(table: Table, query: (statement: Built) => Promise<JsonObject[]>): Promise<Traits>;
   inspect(): Promise<{ tables: Table[]; warnings: string[] }>;
   /** Runs one statement in a transaction of its own if it can. Unless it is a `write`, the database must refuse changes. */
   run(statement: Statement, call: SqlCall): Promise<StatementResult>;

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { type Condition, OPERATORS } from "../../core/conditions.ts";
 import { SluiceError } from "../../core/errors.ts";
-import type { JsonObject } from "../../core/json.ts";
+import { isObject, type JsonObject } from "../../core/json.ts";
 import { didYouMean } from "../../core/names.ts";
 import { conditionSql, sortKeys } from "./conditions.ts";
 import { type Bind, type Built, type Column, type Driver, quote, type Table } from "./driver.ts";
@@ -22,7 +22,7 @@ const queryArguments = z.object({
 export const readableIn = ({ columns }: Table): Column[] => columns.filter(({ hidden }) => !hidden);
 
 /** Only names that the database itself listed reach the SQL. */
-function columnOf(table: Table, name: string): Column {
+export function columnOf(table: Table, name: string): Column {
   const column = table.columns.find((each) => each.name === name);
   if (column) return column;
   const names = table.columns.map((each) => each.name);
@@ -32,23 +32,43 @@ function columnOf(table: Table, name: string): Column {
 
 const namesOf = (columns: Column[]): string => columns.map(({ name }) => quote(name)).join(", ");
 
-function everyColumn(table: Table): string {
+export function everyColumn(table: Table): string {
   return table.columns.some(({ hidden }) => hidden) ? namesOf(readableIn(table)) : "*";
 }
 
-function binder(driver: Driver, params: unknown[]): Bind {
+export function binder(driver: Driver, params: unknown[]): Bind {
   return (value) => driver.numbered(params.push(value));
+}
+
+export function testsOf(table: Table, given: unknown, driver: Driver, bind: Bind): string[] {
+  const where = queryArguments.shape.where.parse(given);
+  // Parsing leaves out a key named `__proto__`, and a condition that is lost would match more rows.
+  const conditions = Array.isArray(where)
+    ? where
+    : Object.entries(isObject(given) ? given : {}).map(([field, value]): Condition => ({ field, op: "=", value }));
+  return conditions.map((each) => conditionSql(driver.comparison(columnOf(table, each.field)), each, bind));
+}
+
+/** SQL for the value that `row` has for a column, by its spelling if the call gives one. */
+export function markFor(
+  column: Column,
+  row: JsonObject,
+  { spellings }: JsonObject,
+  driver: Driver,
+  bind: Bind,
+): string {
+  const [value, spelling] = [row[column.name], isObject(spellings) && spellings[column.name]];
+  return typeof spelling === "string"
+    ? driver.spelling.mark(value, spelling, column, bind)
+    : bind(driver.stored(value, column));
 }
 
 /** Asks for one row over `maxRows`, which is how a cut shows. */
 export function selectFrom(table: Table, args: JsonObject, driver: Driver, maxRows: number): Built {
-  const { where, select, sort, limit, offset } = queryArguments.parse(args);
+  const { select, sort, limit, offset } = queryArguments.parse(args);
   const params: unknown[] = [];
   const bind = binder(driver, params);
-  const conditions = Array.isArray(where)
-    ? where
-    : Object.entries(where).map(([field, value]): Condition => ({ field, op: "=", value }));
-  const tests = conditions.map((each) => conditionSql(driver.comparison(columnOf(table, each.field)), each, bind));
+  const tests = testsOf(table, args.where, driver, bind);
   const rows = `FROM ${table.sql} WHERE ${tests.join(" AND ") || "1 = 1"}`;
   const order: string[] = [];
   if (sort) {
@@ -68,13 +88,15 @@ export function selectFrom(table: Table, args: JsonObject, driver: Driver, maxRo
   return { sql: sql.filter(Boolean).join(" "), params };
 }
 
-export function insertInto(table: Table, row: JsonObject, driver: Driver): Built {
+export function insertInto(table: Table, args: JsonObject, driver: Driver, returned = everyColumn(table)): Built {
+  const row = isObject(args.row) ? args.row : {};
   const params: unknown[] = [];
   const bind = binder(driver, params);
   const columns = Object.keys(row).map((name) => columnOf(table, name));
-  const marks = columns.map((column) => bind(driver.stored(row[column.name], column)));
-  const values = columns.length ? `(${namesOf(columns)}) VALUES (${marks.join(", ")})` : "DEFAULT VALUES";
+  const marks = columns.map((column) => markFor(column, row, args, driver, bind));
+  const overriding = args.restoring && columns.some(({ identity }) => identity) ? " OVERRIDING SYSTEM VALUE" : "";
+  const values = columns.length ? `(${namesOf(columns)})${overriding} VALUES (${marks.join(", ")})` : "DEFAULT VALUES";
   const sql = `INSERT INTO ${table.sql} ${values}`;
   if (readableIn(table).length === 0) return { sql, params };
-  return { sql: `${sql} RETURNING ${everyColumn(table)}`, params, ...(table.rowPolicies && { blind: sql }) };
+  return { sql: `${sql} RETURNING ${returned}`, params, ...(table.rowPolicies && { blind: sql }) };
 }

@@ -9,19 +9,22 @@ import { Encoded, fromBigInt, fromBytes, isBytes, quoteLargeIntegers, stringify,
 import { clip } from "../../core/text.ts";
 import { readLines } from "../../system/lines.ts";
 import { REPLY } from "../process-pool.ts";
-import type { Statement } from "../sql/driver.ts";
+import { checkFound } from "../sql/bounds.ts";
+import type { Built, Statement, StatementResult } from "../sql/driver.ts";
 import { rowsJson } from "../sql/rows.ts";
 import { FUNCTIONS } from "./comparison.ts";
 import { inspect } from "./inspect.ts";
 import { needsNegating } from "./internals.ts";
 import { bare, refuseListAfterIn, withMarks, withStrictNames } from "./text.ts";
 
-type Request = Statement & { integers: number[] };
+type Query = Built & { integers?: number[] };
+type Request = Statement & Query;
 
 interface Reply {
   warning?: string;
   cut: boolean;
   changes: number;
+  found?: string;
   rows: Encoded;
 }
 
@@ -79,11 +82,8 @@ function prepare(db: DatabaseSyncInstance, sql: string): StatementSyncInstance {
   return statement;
 }
 
-function transact(db: DatabaseSyncInstance, request: Request): Reply {
-  const { sql, params, integers, write, maxRows, maxMb } = request;
-  db.exec(write ? "BEGIN IMMEDIATE" : "PRAGMA query_only = ON");
-  const before = write && db.prepare("SELECT total_changes() AS n").get().n;
-  db.setAuthorizer(write ? authorizeWrite : authorize);
+function perform(db: DatabaseSyncInstance, { sql, params, integers = [] }: Query, request: Request): StatementResult {
+  const { write, maxRows, maxMb } = request;
   const statement = prepare(db, sql);
   refuseListAfterIn(sql, params);
   const values = params.map((param, index) => (integers.includes(index) ? BigInt(String(param)) : bound(param)));
@@ -95,11 +95,24 @@ function transact(db: DatabaseSyncInstance, request: Request): Reply {
     }
   }
   const names = statement.columns().map(({ name }) => name);
-  const rows = new Encoded(rowsJson(names, found(), maxMb));
+  const rows = rowsJson(names, found(), maxMb);
+  return { rows, cut: count > maxRows, changes: 0 };
+}
+
+function transact(db: DatabaseSyncInstance, request: Request): Reply {
+  const { write, bounds } = request;
+  db.exec(write ? "BEGIN IMMEDIATE" : "PRAGMA query_only = ON");
+  const before = write && db.prepare("SELECT total_changes() AS n").get().n;
+  db.setAuthorizer(write ? authorizeWrite : authorize);
+  const select = (query: Query): StatementResult =>
+    perform(db, { ...query, sql: withMarks(query.sql, query.params) }, request);
+  const found = bounds && select(bounds.select);
+  if (bounds && found) checkFound(bounds, found, bounds.referrers && select(bounds.referrers));
+  const { rows, cut } = perform(db, request, request);
   db.setAuthorizer(null);
   const changes = write ? db.prepare("SELECT iif(total_changes() > ?, changes(), 0) AS n").get(before).n : 0;
   if (write) db.exec("COMMIT");
-  return { cut: count > maxRows, changes, rows };
+  return { cut, changes, found: found?.rows, rows: new Encoded(rows) };
 }
 
 function reset(db: DatabaseSyncInstance): void {

@@ -18,6 +18,11 @@ export function bare(sql: string): string {
   return text.slice(0, end).trim();
 }
 
+/** Its keywords and bare names, in lower case. */
+export function wordsOf(sql: string): string[] {
+  return (sql.toLowerCase().match(TOKEN) ?? []).filter((token) => /^[\w\u0080-\uffff]/.test(token));
+}
+
 /** SQLite takes a "name" that it does not know for a string. It never does that with a `name`. */
 export function withStrictNames(sql: string): string {
   return sql.replace(TOKEN, (token) =>
