@@ -64,7 +64,7 @@ export class Changes {
       this.#parts.catalog
         .slot(source)
         ?.operationsFor(caller.name)
-        .map((each) => each.spec) ?? [];
+        .map(({ spec, effect }) => (effect === spec.effect ? spec : { ...spec, effect })) ?? [];
     try {
       if (override.before || override.undo) return declaredChanging(operation, args, find);
       return (

@@ -3,20 +3,7 @@
 import { SluiceError } from "../../core/errors.ts";
 import { getField } from "../../core/fields.ts";
 import { sha256 } from "../../core/hash.ts";
-import type { Built, StatementResult } from "./driver.ts";
-
-export interface Bounds {
-  table: string;
-  /** The rows that the write is about to change. */
-  select: Built;
-  max: number;
-  /** Of those rows, when they were looked up. */
-  version?: string;
-  /** A query that must find nothing: the rows that a cascade would reach. */
-  referrers?: Built;
-  /** The write returns the rows as they were, so they are compared again. That needs no lock. */
-  deletes: boolean;
-}
+import type { Bounds, StatementResult } from "./driver.ts";
 
 const listIn = (rows: string): unknown[] => JSON.parse(rows);
 

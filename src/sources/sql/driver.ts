@@ -2,7 +2,6 @@ import * as z from "zod";
 import { SluiceError } from "../../core/errors.ts";
 import type { JsonObject } from "../../core/json.ts";
 import type { CallContext, Schema } from "../../core/source.ts";
-import type { Bounds } from "./bounds.ts";
 import type { Traits } from "./traits.ts";
 
 /** The config keys that every database takes. */
@@ -60,12 +59,25 @@ export interface Built {
   blind?: string;
 }
 
+/** What an update or a delete checks in its transaction. */
+export interface Bounds {
+  table: string;
+  /** The rows that the write is about to change. */
+  select: Built;
+  max: number;
+  /** Of those rows, when they were looked up. */
+  version?: string;
+  /** A query that must find nothing: the rows that a cascade would reach. */
+  referrers?: Built;
+  /** The write returns the rows as they were, so they are compared again. That needs no lock. */
+  deletes: boolean;
+}
+
 export interface Statement extends Built {
   write: boolean;
   caller: string;
   maxRows: number;
   maxMb: number;
-  /** Of an update or a delete: what its transaction checks. */
   bounds?: Bounds;
 }
 

@@ -1,8 +1,9 @@
 // Guesses the read that shows what a tool changes: `get_issue` for `update_issue` or `delete_issue`. The names must be the
-// same but for the verb, and the write must give every argument that the read requires. Those arguments name the record.
+// same but for the verb, and the write must give every argument that the read requires. What both take names the record.
 // The others are its fields, where the read gives a value of the same name and form. An update is put back by the same
 // tool. Nothing is guessed for a create, and nothing is made again after a delete.
 import type { Changing, Edit, Edits, Fields, Response } from "../../../core/changing.ts";
+import { getField } from "../../../core/fields.ts";
 import { canonical, isObject, type JsonObject } from "../../../core/json.ts";
 import type { OperationSpec } from "../../../core/source.ts";
 import { Mismatch } from "../../../schema/fault.ts";
@@ -15,6 +16,8 @@ const READS = ["get", "read", "retrieve", "fetch", "show", "describe"];
 /** Words that only join others, as in `retrieve-a-page`. */
 const FILLERS = ["a", "an", "the"];
 const MISSING = /\b(404|not[ _]found|no such|does not exist)\b/i;
+/** Arguments that say how to write, and are no fields. */
+const CONTROLS = /^(confirm|if[-_]?match|etag)$/i;
 const TITLES = ["title", "name", "subject", "summary", "displayName"];
 /** They change by themselves, so they would make a record look changed. */
 const RESTLESS = /updated|modified|edited|accessed|viewed|etag|count|url$|^@odata|request_?id/i;
@@ -41,6 +44,8 @@ export interface Pair {
   kind: string;
   /** The parameters that name the record. */
   naming: string[];
+  /** Those that both take and that shape the response. */
+  flags: string[];
 }
 
 const isId = (name: string): boolean => /^(i?id|key|slug|number)$/.test(wordsOf(name).at(-1) ?? "");
@@ -54,12 +59,17 @@ export function pairOf(write: OperationSpec, tools: OperationSpec[]): Pair | und
     if (read.effect !== "read" || subjectOf(read, READS)?.join() !== subject.join()) return [];
     const { properties, required } = parametersOf(read);
     if (!required.every((name) => Object.hasOwn(own.properties, name))) return [];
-    const isNaming = (name: string): boolean =>
-      required.includes(name) || deletes || own.required.includes(name) || isId(name);
-    const naming = Object.keys(properties).filter((name) => Object.hasOwn(own.properties, name) && isNaming(name));
+    const typeOf = (name: string): unknown => getField(properties[name], "type");
+    // A list or an object that both require holds the write's data, as in a batch.
+    if (required.some((name) => typeOf(name) === "array" || typeOf(name) === "object")) return [];
+    const shared = Object.keys(properties).filter((name) => Object.hasOwn(own.properties, name));
+    const flags = shared.filter((name) => typeOf(name) === "boolean" && !required.includes(name));
+    const naming = shared.filter((name) => !flags.includes(name));
     // A write that needs an id which the read does not take is about another record.
     const isAboutAnother = own.required.some((name) => !naming.includes(name) && isId(name));
-    return isAboutAnother || naming.length === 0 ? [] : [{ read, deletes, naming, kind: subject.at(-1) ?? "record" }];
+    return isAboutAnother || naming.length === 0
+      ? []
+      : [{ read, deletes, naming, flags, kind: subject.at(-1) ?? "record" }];
   });
   return pairs.length === 1 ? pairs[0] : undefined;
 }
@@ -86,17 +96,19 @@ function hasSameForm(a: unknown, b: unknown): boolean {
 export function pairedChanging(write: OperationSpec, args: JsonObject, tools: OperationSpec[]): Changing | undefined {
   const pair = pairOf(write, tools);
   if (!pair) return undefined;
-  const { read, deletes, kind, naming } = pair;
+  const { read, deletes, kind, naming, flags } = pair;
   const given = Object.entries(args);
   const named = Object.fromEntries(given.filter(([name]) => naming.includes(name)));
   if (Object.keys(named).length === 0 || !parametersOf(read).required.every((name) => name in named)) return undefined;
-  const rest = given.filter(([name]) => !naming.includes(name));
+  const rest = given.filter(([name]) => !naming.includes(name) && !flags.includes(name) && !CONTROLS.test(name));
+  const confirmed = Object.fromEntries(given.filter(([name]) => name === "confirm"));
   // Some tools take all of their fields in one argument.
   const [wrapper, wrapped] =
     (rest.length === 1 && rest.find(([name]) => /^(body|data|input|fields)$/.test(name))) || [];
   const written = isObject(wrapped) ? wrapped : Object.fromEntries(rest);
   const argsFor = (fields: JsonObject): JsonObject => ({
     ...named,
+    ...confirmed,
     ...(wrapper && isObject(wrapped) ? { [wrapper]: fields } : fields),
   });
   const reads = [{ native: read.native, args: named }];
@@ -136,6 +148,7 @@ export function pairedChanging(write: OperationSpec, args: JsonObject, tools: Op
     const before = Object.fromEntries(
       names.flatMap((name) => (Object.hasOwn(record, name) ? [[name, record[name]]] : [])),
     );
+    if (Object.keys(before).length === 0) throw new Error(`${read.native} gives none of the fields that it writes.`);
     const isSame = (name: string): boolean =>
       Object.hasOwn(record, name) && canonical(record[name]) === canonical(written[name]);
     const lost = names.filter((name) => !isSame(name) && !canWriteBack(name, record));
