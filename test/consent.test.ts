@@ -35,6 +35,19 @@ describe("a wider answer", () => {
     }
   });
 
+  test.each([
+    ["a second rule holds too", { amount: 2000, to: "ada" }, { amount: 2000, to: "stranger" }],
+    ["meets a rule that held the first only in doubt", { to: "ada" }, { amount: 30_000, to: "ada" }],
+  ])("does not pass a call that %s", async (_, ...bodies) => {
+    const strangers = { match: "api.create", when: [{ field: "body.to", op: "!=", value: "ada" }], decision: "ask" };
+    const own = await tracker({ policy: { rules: [LARGE, strangers] } });
+    const asked = [];
+    const code = `for (const body of ${JSON.stringify(bodies)}) await api.create({ body })`;
+    const onApproval = (request) => (asked.push(request) === 1 ? "run" : undefined);
+    const { status } = await (await own.start()).execute(code, { onApproval });
+    expect([status, own.writes().length]).toEqual(["paused", 1]);
+  });
+
   test("does not cover a destructive operation of which no call was shown", async () => {
     const code = 'if (typeof (await api.step({ body: {} })).id === "number") await api.remove({ id: 1 })';
     const { first, calls } = await answered(code, { script: true });
@@ -66,6 +79,15 @@ test("--yes does not cover arguments that a person has rejected", async () => {
   await gateway.reject(run);
   const { calls } = (await desk.cli("resume", run, "--yes", "--json")).json();
   expect([calls[1], desk.writes()]).toMatchObject([{ status: "waiting", setAside: "rejected before" }, []]);
+});
+
+test("a rejected request is still rejected when it is spelt another way", async () => {
+  const { run } = await gateway.execute(
+    'await api.step({ body: { to: 7 } }).catch(() => api.step({ body: { to: "7", cc: [] } }))',
+  );
+  await gateway.reject(run);
+  const { calls } = (await desk.cli("resume", run, "--yes", "--json")).json();
+  expect([calls[1].setAside, desk.writes()]).toEqual(["rejected before", []]);
 });
 
 test("an answer lapses when the server's own path has moved", async () => {

@@ -5,6 +5,7 @@ import { inWords } from "../core/placeholder.ts";
 import { lacksAnswer } from "../store/call-state.ts";
 import { earlierPause } from "../store/earlier-answers.ts";
 import type { Pause, PlanEntry } from "../store/ledger.ts";
+import { isDefault } from "../store/reasons.ts";
 import type { CallRecord, RunRecord } from "../store/records.ts";
 
 export function withoutPlan({ id, epoch }: RunRecord): Pause {
@@ -30,8 +31,9 @@ export function planOf(run: RunRecord, calls: readonly CallRecord[]): Pick<Outco
   const pause = calls.some(lacksAnswer) && pauseOf(run, calls);
   if (!pause) return {};
   const { id, plan, stopped, mayCall } = pause;
-  const operations = pause.operations.map(({ path, effect, summary, rule, stillAsks }) => ({
+  const operations = pause.operations.map(({ path, effect, summary, rule, reasons, stillAsks }) => ({
     ...{ path, effect, summary, rule },
+    ...(!reasons.every(isDefault) && { heldBy: reasons.filter((reason) => !isDefault(reason)) }),
     ...(stillAsks.length > 0 && { stillAsks }),
   }));
   const reads = plan?.entries.filter(({ terms }) => !terms).map(laterCall) ?? [];

@@ -17,6 +17,8 @@ export interface Visible {
 
 const IN_PART = "The run also uses sources that this token does not cover, so only its calls to the others are shown.";
 
+const READS_STORED = /^sluice\.(result|query|export|runs|undo|undoSteps|state\.(get|list))$/;
+
 export const isBuiltIn = ({ path }: { path: string }): boolean => /^(sluice|skills)\./.test(path);
 
 /** A script, its logs and its built-in calls can hold data of any source that it uses, so they are shown only with all. */
@@ -25,7 +27,15 @@ export function visibleTo({ caller, reaches }: Viewer, record: RunRecord, calls:
   const ownAttempt = ({ decision, args }: CallRecord): boolean =>
     record.caller === caller.name && decision === "deny" && args === undefined;
   const named = record.pause?.sources ?? [];
-  if (calls.every((call) => reaches(call.path) || ownAttempt(call)) && named.every((source) => reaches(`${source}.`)))
+  // What a built-in has read of other runs, or of the caller's state, may be from any source that the run's token reached.
+  const wider = !record.options.token?.sources?.every((source) => caller.sources?.includes(source));
+  const readsOthers = ({ path, args = "" }: CallRecord): boolean =>
+    READS_STORED.test(path) && !args.includes(`"res_${record.id.slice("run_".length)}_`);
+  if (
+    !(wider && calls.some(readsOthers)) &&
+    calls.every((call) => reaches(call.path) || ownAttempt(call)) &&
+    named.every((source) => reaches(`${source}.`))
+  )
     return { record, calls, whole: true };
   const { error, pause, options } = record;
   return {

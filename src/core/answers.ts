@@ -54,22 +54,27 @@ export function choicesFor({ calls, ahead = [], plan }: ApprovalRequest, lasting
       answer: "plan",
       label: `The plan: ${these} and the ${plural(ahead.length, "later call")}, exactly as shown`,
     });
-  const named = (list: PlanOperation[]): string => {
-    const which =
-      list.length === operations.length ? `the ${list.length} operations` : `${list.length} of the operations`;
-    const limited = list.some(({ stillAsks }) => stillAsks);
-    return `${list.length === 1 ? list[0]?.path : which}, with ${limited ? SAME_REASON : "any arguments"}`;
+  const which = (list: PlanOperation[]): string => {
+    if (list.length === 1) return `${list[0]?.path}`;
+    return list.length === operations.length ? `the ${list.length} operations` : `${list.length} of the operations`;
   };
-  if (calls.some(({ line }) => line) || ahead.length)
-    choices.push({ answer: "script", label: `This script: ${named(operations)}, until it ends` });
+  const rules = [...new Set(operations.flatMap(({ heldBy = [] }) => heldBy))].join(" or by ");
+  if (calls.some(({ line }) => line) || ahead.length) {
+    const given = operations.some(({ stillAsks }) => stillAsks) ? SAME_REASON : "any arguments";
+    const including = rules && `. That includes all that is held by ${rules}`;
+    choices.push({
+      answer: "script",
+      label: `This script: ${which(operations)}, with ${given}, until it ends${including}`,
+    });
+  }
   const open = operations.filter(({ rule }) => !rule);
   if (!lasting || open.length === 0) return choices;
-  const ruled = operations.filter(({ rule }) => rule).map(({ path }) => path);
-  const rest = ruled.length ? `; and ${ruled.join(", ")} until this script ends` : "";
+  const unruled = open.some(({ heldBy, stillAsks }) => heldBy ?? stillAsks) ? " that no rule asks about" : "";
+  const rest = rules && `. Until this script ends, also all that is held by ${rules}`;
   const sources = [...new Set(open.map(sourceOf))].map((source) => wholeOf(source, open));
   return [
     ...choices,
-    { answer: "always", label: `Always: ${named(open)}, from now on${rest}` },
+    { answer: "always", label: `Always: ${which(open)}, with any arguments${unruled}, from now on${rest}` },
     { answer: "source", label: `Always: ${sources.join(", and ")}, where no rule asks${rest}` },
   ];
 }

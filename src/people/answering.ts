@@ -47,7 +47,8 @@ function widthOf(options: AnswerOptions): Width {
 
 /** What an approval covers besides the calls that it names. */
 function widerCoverage(width: Width, pause: Pause | undefined, chosen: CallRecord[]): Coverage {
-  const skills = Object.assign({}, pause?.skills, ...chosen.map(({ terms }) => terms?.skills));
+  const known = [pause?.skills, ...chosen.map(({ terms }) => terms?.skills)].filter(Boolean);
+  const skills = known.length ? Object.assign({}, ...known) : undefined;
   const entries = pause?.plan?.entries ?? [];
   const watches = Object.fromEntries(
     entries.toReversed().flatMap((entry) => (entry.watch ? [[callHash(entry), entry.watch]] : [])),

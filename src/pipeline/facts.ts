@@ -65,15 +65,24 @@ export function factsOf(
 /** What an answer to this call would be for, besides its arguments. */
 export async function termsOf(call: Call, { facts, judgement }: Judged, logins: LoginPrompts): Promise<Terms> {
   const { operation, skills } = call;
-  const url = getField(operation.provider.preview?.(operation.spec, call.args), "url");
+  const request = operation.provider.preview?.(operation.spec, call.args);
+  const url = getField(request, "url");
   const origin = typeof url === "string" && URL.canParse(url) ? new URL(url).origin : undefined;
   const login = await logins.idOf(operation.entry, call.caller.name);
   return {
     holds: judgement.held.map((held) => ({
-      ...{ path: held.operation.path, reason: reasonOf(held.ruling.rule), stamp: stampOf(held.operation), login },
+      ...{
+        path: held.operation.path,
+        reason: reasonOf(held.ruling.rule, held.ruling.inDoubt),
+        stamp: stampOf(held.operation),
+        login,
+      },
     })),
     ...{ target: targetOf(call.run, operation, origin, judgement.effect), login, skills },
-    requests: facts.subjects.map((subject) => requestHash(subject.operation.path, subject.args)),
+    requests: [
+      ...facts.subjects.map((subject) => requestHash(subject.operation.path, subject.args)),
+      ...(request === undefined ? [] : [requestHash(operation.source, request)]),
+    ],
   };
 }
 

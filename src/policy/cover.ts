@@ -97,7 +97,8 @@ function byOperation({ terms, ledger, grants }: Consent): Cover | undefined {
     const grant = isDefault(hold.reason) ? grants[hold.path] : undefined;
     const answer = ledger.answers.find(
       ({ covers }) =>
-        sameSkills(covers.skills, terms.skills) &&
+        // An earlier release did not note a skill's text, so its answers cannot show that the text is the same.
+        (covers.skills ? sameSkills(covers.skills, terms.skills) : Object.keys(terms.skills ?? {}).length === 0) &&
         covers.operations?.some(
           ({ path, reason, stamp, target, login }) =>
             path === hold.path &&

@@ -4,7 +4,15 @@ import type { Operation } from "../catalog/operation.ts";
 import type { Slot } from "../catalog/slot.ts";
 import type { LiveConfig } from "../config/live.ts";
 import { type Caller, hasScope } from "../core/outcome.ts";
-import { deniesSource, outOfScope, type Policy, possibleRulings, type Ruling, reaches } from "./rules.ts";
+import {
+  askingRulings,
+  deniesSource,
+  outOfScope,
+  type Policy,
+  possibleRulings,
+  type Ruling,
+  reaches,
+} from "./rules.ts";
 
 export interface GuardParts {
   config: Pick<LiveConfig, "settings" | "policies">;
@@ -51,6 +59,10 @@ export class Guard {
       return [{ decision: "deny", rule: "read-only mode" }];
     const denial = outOfScope(operation, caller);
     return denial ? [denial] : possibleRulings(this.policy, operation, caller);
+  }
+
+  askingRulings(operation: Operation, caller: Caller): Ruling[] {
+    return this.alwaysDenies(operation, caller) ? [] : askingRulings(this.policy, operation, caller);
   }
 
   alwaysDenies(operation: Operation, caller: Caller): boolean {

@@ -39,7 +39,7 @@ export interface Judgement<Operation extends OperationFacts = OperationFacts> {
   effect: Effect;
   /** The `maxPerRun` rules that the call uses up. */
   counted: string[];
-  /** The subjects that need a person. */
+  /** The subjects that need a person, once for each rule that asks about them. */
   held: { operation: Operation; ruling: Ruling }[];
   /** What the ledger says, when it was given. */
   cover?: Cover;
@@ -81,7 +81,10 @@ export function judge<Operation extends OperationFacts>(
     const found = rulings.reduce(decisive);
     if (as === "spelling" && !found.fields) continue;
     const ruling: Ruling = as === "whole" && found.byDefault ? { ...found, decision: "allow" } : found;
-    if (ruling.decision === "ask") held.push({ operation: narrowedTo ?? operation, ruling });
+    if (ruling.decision === "ask")
+      held.push(
+        ...[ruling, ...(ruling.others ?? [])].map((each) => ({ operation: narrowedTo ?? operation, ruling: each })),
+      );
     strictest = stricter(strictest, ruling);
   }
   // A rule that matches both operations is used once.

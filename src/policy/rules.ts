@@ -1,7 +1,7 @@
 // What a policy says of one operation. Everything here is a pure function of plain data. The tables only spare the work
 // of matching each rule again for each call.
 import type { Override, Settings } from "../config/settings.ts";
-import { type Condition, compileCondition } from "../core/conditions.ts";
+import { type Condition, compileCondition, type Verdict } from "../core/conditions.ts";
 import { fingerprint } from "../core/fingerprint.ts";
 import { canonical, type JsonObject, stringify } from "../core/json.ts";
 import { matchesPattern } from "../core/names.ts";
@@ -41,12 +41,16 @@ export interface Ruling {
   byDefault?: boolean;
   /** The fields that the rule's conditions look at. */
   fields?: string[];
+  /** The conditions could not be decided, and that counted against the call. */
+  inDoubt?: boolean;
+  /** Of a rule that asks: the later rules that would ask too, had it not come first. */
+  others?: Ruling[];
 }
 
 interface Applicable {
   rule: Rule;
   ruling: Ruling;
-  holds(args: JsonObject): boolean;
+  test(args: JsonObject): Verdict;
 }
 
 export const OUT_OF_REACH = "this token, which does not cover that source";
@@ -117,8 +121,10 @@ function applicable(rule: Rule, index: number, operation: OperationFacts): Appli
       counted: !!maxPerRun,
       fields,
     },
-    // Doubt counts against the call.
-    holds: (args) => tests.every((test) => (decision === "allow" ? test(args) === true : test(args) !== false)),
+    test(args) {
+      const verdicts = tests.map((test) => test(args));
+      return !verdicts.includes(false) && (verdicts.includes("doubt") ? "doubt" : true);
+    },
   };
 }
 
@@ -157,8 +163,18 @@ export function ruleOn(
 ): Ruling {
   const usedUp = ({ rule: { maxPerRun }, ruling }: Applicable): boolean =>
     maxPerRun !== undefined && counted.filter((id) => id === ruling.ruleId).length >= maxPerRun;
-  const first = rulesFor(policy, operation, caller).find((each) => each.holds(args) && !usedUp(each));
-  return first?.ruling ?? byDefault(policy, operation);
+  const matching: Ruling[] = [];
+  for (const each of rulesFor(policy, operation, caller)) {
+    const { decision } = each.rule;
+    const verdict = each.test(args);
+    // Doubt counts against the call.
+    if (verdict === false || (verdict === "doubt" && decision === "allow") || usedUp(each)) continue;
+    if (decision !== "ask" && matching.length) break;
+    matching.push(verdict === "doubt" ? { ...each.ruling, inDoubt: true } : each.ruling);
+    if (decision !== "ask") break;
+  }
+  const [first = byDefault(policy, operation), ...others] = matching;
+  return others.length ? { ...first, others } : first;
 }
 
 /** Every ruling that a call could get, in the order they are tried. The last holds whatever the arguments are. */
@@ -169,6 +185,15 @@ export function possibleRulings(policy: Policy, operation: OperationFacts, calle
     if (isUnconditional(rule)) return rulings;
   }
   return [...rulings, byDefault(policy, operation)];
+}
+
+/** Every rule that can hold a call, also behind another that asks, and the default if that can. */
+export function askingRulings(policy: Policy, operation: OperationFacts, caller: Caller): Ruling[] {
+  const rules = rulesFor(policy, operation, caller);
+  const end = rules.findIndex(({ rule }) => rule.decision !== "ask" && isUnconditional(rule));
+  const reached = rules.slice(0, end === -1 ? undefined : end).map(({ ruling }) => ruling);
+  const usual = rules.some(({ rule }) => isUnconditional(rule)) ? [] : [byDefault(policy, operation)];
+  return [...reached, ...usual].filter(({ decision }) => decision === "ask");
 }
 
 /** Whether the policy denies a caller all that a source could list. False where that depends on its listing. */

@@ -152,7 +152,7 @@ async function listing(
     ...new Set(holds.length ? holds.map(({ reason }) => reason) : usual.map(({ rule }) => reasonOf(rule))),
   ];
   if (reasons.length === 0) return [];
-  const asking = rulings.filter(({ decision }) => decision === "ask").map(({ rule }) => rule);
+  const asking = guard.askingRulings(operation, run.caller).map(({ rule }) => rule);
   const isShown = (rule: string): boolean => reasons.includes(reasonOf(rule));
   return [
     {

@@ -61,7 +61,17 @@ export async function openGateway(config: GatewayConfig | { configFile: string }
       await runs.attend(
         await begin({ signal }),
         { signal },
-        onApproval && ((request) => onApproval(request)),
+        onApproval &&
+          (async (request) => {
+            try {
+              return await onApproval(request);
+            } catch (error) {
+              // The run stays paused, and whoever catches this needs its id.
+              throw error instanceof Error && Object.isExtensible(error)
+                ? Object.assign(error, { run: request.run })
+                : error;
+            }
+          }),
         "callback",
       ),
     );

@@ -12,8 +12,13 @@ const isDefault = (reason) => reason === "write" || reason === "destructive";
 /** A rule with a condition is passed over while the amount is not known. */
 function rulingOn(policy, { name, body }) {
   const holds = ({ op, value }) => typeof body.amount === "number" && body.amount > value === (op === ">");
-  const rule = policy.rules.find(({ match, when = [] }) => match === `shop.${name}` && when.every(holds));
-  return rule ? [rule.decision, JSON.stringify(rule)] : [policy[EFFECTS[name]], EFFECTS[name]];
+  const rules = policy.rules.filter(({ match, when = [] }) => match === `shop.${name}` && when.every(holds));
+  const end = rules.findIndex(({ decision }) => decision !== "ask");
+  const decision = rules[0]?.decision ?? policy[EFFECTS[name]];
+  const reasons = rules.length
+    ? rules.slice(0, end === -1 ? undefined : end).map((rule) => JSON.stringify(rule))
+    : [EFFECTS[name]];
+  return [decision, decision === "ask" ? reasons : []];
 }
 
 /** `world` has the policy, the version of the skill's text and of each operation's address, and the grants. */
@@ -54,7 +59,7 @@ export class ModelRun {
   }
 
   #decide(call) {
-    const [decision, reason] = rulingOn(this.#world.policy, call);
+    const [decision, reasons] = rulingOn(this.#world.policy, call);
     const { waited, answer } = call;
     if (decision === "deny") {
       this.stopped ||= waited === true;
@@ -65,9 +70,14 @@ export class ModelRun {
     const setAside =
       this.#rejected.has(keyOf(call)) || this.waiting.some((other) => other.leftOut && keyOf(other) === keyOf(call));
     const open = decision === "ask" && !waited && !setAside;
-    const entry = (open || named) && this.#plan.find((each) => this.#fits(each, call, decision === "ask" && reason));
+    const entry = (open || named) && this.#plan.find((each) => this.#fits(each, call, reasons));
     if (entry) entry.used = true;
-    if (named || entry || (open && this.#isAllowed(call, reason)) || (decision === "allow" && !waited)) {
+    if (
+      named ||
+      entry ||
+      (open && reasons.every((reason) => this.#isAllowed(call, reason))) ||
+      (decision === "allow" && !waited)
+    ) {
       this.sent.push(call);
       if (call.body.fails) return call.reject(new Error("failed"));
       call.result = resultOf(call.body);
@@ -76,7 +86,7 @@ export class ModelRun {
     Object.assign(call, {
       waited: true,
       answer: undefined,
-      reason: decision === "ask" && reason,
+      reasons,
       versions: this.#versions(call),
     });
     this.waiting.push(call);
@@ -111,8 +121,8 @@ export class ModelRun {
     return keyOf({ name: shown.name, body: Object.fromEntries(filled) }) === keyOf(call);
   }
 
-  #fits(entry, call, reason) {
-    const sameReason = !reason || entry.reason === reason || (entry.reason && isDefault(reason));
+  #fits(entry, call, reasons) {
+    const sameReason = reasons.every((reason) => entry.reasons.some((shown) => shown === reason || isDefault(reason)));
     const later = this.#calls.indexOf(call) >= entry.after;
     return (
       !entry.used && later && sameReason && entry.versions === this.#versions(call) && this.#sameArguments(entry, call)
@@ -138,12 +148,12 @@ export class ModelRun {
     }
     const later = [...ahead, ...plan.reads.filter(({ path }) => path.slice("shop.".length) in EFFECTS)].map(fromShown);
     for (const shown of later) {
-      const [decision, reason] = rulingOn(policy, shown);
+      const [, reasons] = rulingOn(policy, shown);
       Object.assign(shown, {
         all,
         later,
         after: this.#calls.length,
-        reason: decision === "ask" && reason,
+        reasons,
         versions: this.#versions(shown),
       });
       all.push(shown);
@@ -151,10 +161,10 @@ export class ModelRun {
     const entries = later.slice(0, ahead.length);
     const operations = plan.operations.flatMap(({ path }) => {
       const name = path.slice("shop.".length);
-      const reasons = [...this.waiting, ...entries].flatMap((call) => (call.name === name && call.reason) || []);
-      return (reasons.length ? reasons : [rulingOn(policy, { name, body: {} })[1]]).map((reason) => ({ name, reason }));
+      const reasons = [...this.waiting, ...entries].flatMap((call) => (call.name === name ? call.reasons : []));
+      return (reasons.length ? reasons : rulingOn(policy, { name, body: {} })[1]).map((reason) => ({ name, reason }));
     });
-    const strongest = [...this.waiting, ...entries].some((call) => call.reason && call.name === "drop")
+    const strongest = [...this.waiting, ...entries].some((call) => call.reasons.length && call.name === "drop")
       ? "destructive"
       : "write";
     this.#shown = {
@@ -181,7 +191,11 @@ export class ModelRun {
     if (!yes || !width) return true;
     if (width === "plan") this.#plan = entries;
     const forRun =
-      { run: chosen, plan: [], script: operations }[width] ?? operations.filter(({ reason }) => !isDefault(reason));
+      {
+        run: chosen.flatMap(({ name, reasons }) => reasons.map((reason) => ({ name, reason }))),
+        plan: [],
+        script: operations,
+      }[width] ?? operations.filter(({ reason }) => !isDefault(reason));
     this.#allowed.push(...forRun.map(({ name, reason }) => ({ name, reason, route: routes[name], skill })));
     if (width === "always") for (const name of granted) world.grants.set(name, { [name]: routes[name] });
     if (width === "source" && granted.length)

@@ -19,6 +19,7 @@ import {
 import type { A2ARequestHandler } from "@a2a-js/sdk/server";
 import * as z from "zod";
 import { SluiceError } from "../../core/errors.ts";
+import { getField } from "../../core/fields.ts";
 import { isObject, type JsonObject } from "../../core/json.ts";
 import type { Outcome } from "../../core/outcome.ts";
 import type { Access, Attendance } from "../../gateway/access.ts";
@@ -131,14 +132,19 @@ export function handlerFor(access: Access, card: AgentCard, trace: Attendance["t
     const rest = all.filter(({ run }) => !pageToken || run < pageToken);
     const tasks: Task[] = [];
     for (const { run } of rest.slice(0, pageSize)) {
-      const { entry, outcome } = await own(run);
+      // A token that is limited to some sources cannot read a run that also uses others.
+      const found = await own(run).catch((error: unknown) =>
+        getField(error, "code") === "denied" ? undefined : Promise.reject(error),
+      );
+      if (!found) continue;
+      const { entry, outcome } = found;
       tasks.push(taskOf(access, entry, includeArtifacts ? outcome : { ...outcome, value: undefined }));
     }
     return {
       tasks,
       pageSize,
       totalSize: all.length,
-      nextPageToken: (rest.length > pageSize && tasks.at(-1)?.id) || "",
+      nextPageToken: (rest.length > pageSize && rest[pageSize - 1]?.run) || "",
     };
   }
 

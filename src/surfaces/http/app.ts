@@ -53,6 +53,8 @@ function serverRoutes(host: Host, door: Door, listener: Listener): Route[] {
     ),
     route("GET /metrics", { id: "getMetrics", summary: "Prometheus metrics; needs the admin scope" }, (c) => {
       requireScope(c.var.access.caller, "admin", "Reading metrics");
+      if (c.var.access.caller.sources)
+        throw new SluiceError("denied", "Metrics are about every source, so they need a token without --source.");
       const gauges = {
         sluice_runs_active: host.load.running.length,
         sluice_runs_queued: host.load.queued,

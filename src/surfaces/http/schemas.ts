@@ -80,7 +80,7 @@ export const SCHEMAS = {
     {
       ...{ title: text, action: { enum: ["create", "update", "delete"] }, kind: text, count: integer },
       fields: list(object<FieldChange>({ name: text, from: any, to: any, record: text }, "name")),
-      ...{ undo: { enum: ["exact", "partial", "none"] }, reason: text },
+      ...{ undo: { enum: ["exact", "partial", "none"] }, notLookedUp: flag, reason: text },
     },
     ...(["title", "fields", "undo", "reason"] as const),
   ),
@@ -88,7 +88,11 @@ export const SCHEMAS = {
     {
       id: text,
       operations: list(
-        object<PlanOperation>({ path: text, effect, summary: text, rule: text, stillAsks: texts }, "path", "effect"),
+        object<PlanOperation>(
+          { path: text, effect, summary: text, rule: text, heldBy: texts, stillAsks: texts },
+          "path",
+          "effect",
+        ),
       ),
       reads: list(ref("LaterCall")),
       stopped: text,
