@@ -38,7 +38,7 @@ test("a field that someone has changed since is left alone under --force, and th
   const { code, error } = await desk.cli("undo", run, "--force");
   expect([code, error().code, desk.notes[1]]).toEqual([1, "not_undone", { title: "Theirs", text: "Text 1" }]);
   expect(error().message).toMatch(
-    /call 2, notes.mail: .*\n- call 1, notes.update \(1\): Someone has changed title since/,
+    /call 2, notes.mail: .*\n- call 1, notes.update \(Note 1\): Someone has changed title since/,
   );
 });
 

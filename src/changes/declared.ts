@@ -6,7 +6,7 @@ import type { Operation } from "../catalog/operation.ts";
 import type { DeclaredCall } from "../config/settings.ts";
 import type { Changing, Edit, Fields, Part, Response } from "../core/changing.ts";
 import { fromInfo } from "../core/errors.ts";
-import { getField } from "../core/fields.ts";
+import { getField, recordTitle } from "../core/fields.ts";
 import { canonical, isBytes, isObject, type JsonObject } from "../core/json.ts";
 
 const REFERENCE = /\{(args|before|result)(?:\.([^{}]+))?\}/g;
@@ -105,13 +105,19 @@ export function declaredChanging(
     const given = Object.fromEntries(written.map(([place, value]) => [lastName(place), value]));
     if (!found) return { key: readsResult ? canonical(readsFor(note)) : key, title, before: null, after: given, note };
     const was = fieldsIn(found.value);
+    const named = recordTitle(found.value) ?? title;
     const twinned = paired.some(({ twin }) => twin);
     if (!twinned && written.length === 0 && operation.effect === "destructive")
-      return { key, title, before: was, after: null, note };
+      return { key, title: named, before: was, after: null, note };
     const after = Object.fromEntries(paired.flatMap(({ name, twin }) => (twin ? [[name, getField(args, twin)]] : [])));
-    for (const [place, value] of unpaired) after[place] = value;
+    const present: JsonObject = {};
+    for (const [place, value] of unpaired) {
+      const short = lastName(place) ?? place;
+      const name = Object.hasOwn(after, short) || Object.hasOwn(was, short) ? place : short;
+      [after[name], present[name]] = [value, at(found.value, name)];
+    }
     const lost = Object.keys(after).filter((name) => was[name] === undefined);
-    return { key, title, before: was, after, lost, note };
+    return { key, title: named, before: { ...was, ...present }, after, lost, note };
   }
 
   return {

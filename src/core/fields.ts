@@ -23,3 +23,11 @@ export function withField(object: JsonObject, field: string, value: unknown): Js
   if (next !== undefined) return { ...object, [key]: next };
   return Object.fromEntries(Object.entries(object).filter(([name]) => name !== key));
 }
+
+const TITLES = ["title", "name", "subject", "summary", "displayName"];
+
+/** What a person would call a record, if one of its fields says so. */
+export const recordTitle = (record: unknown): string | undefined =>
+  TITLES.map((name) => getField(record, name)).find(
+    (value): value is string => typeof value === "string" && value !== "",
+  );

@@ -78,6 +78,8 @@ export interface Change {
   /** Only those that differ. */
   fields: FieldChange[];
   undo: Undoable;
+  /** Of a later call: it has not been looked up, so `undo` is only the cautious value. */
+  notLookedUp?: boolean;
   /** Why it can be undone that far. */
   reason: string;
 }
@@ -121,6 +123,8 @@ export interface PlanOperation {
   summary: string;
   /** The rule that holds the calls shown, where that is never the default. No grant replaces it. */
   rule?: string;
+  /** The rules that hold the calls shown. A wider answer stands in for them until the run ends. */
+  heldBy?: string[];
   /** The other rules and defaults that can hold it. They go on asking after a wider answer. */
   stillAsks?: string[];
 }

@@ -42,7 +42,7 @@ export async function addChanges(
     const scope = rehearsal.calls.scopeOf(n);
     if (!operation || !scope || operation.entry.common.type === "built-in") return;
     const skipped = (reason: string): void => {
-      entry.change = { title: path, fields: [], undo: "none", reason };
+      entry.change = { title: path, fields: [], undo: "none", reason, notLookedUp: true };
     };
     if (hasPlaceholder(args)) return skipped(NOT_KNOWN);
     if (late || chars > MAX_CHARS || run.ending) return skipped(NO_ROOM);

@@ -30,7 +30,7 @@ export function argumentText(value: unknown, label = ""): string {
 }
 
 /** Arguments as `[name, value]`, with the names of nested objects joined. A name that could pass for two is quoted. */
-function fieldsOf(args: unknown, prefix = ""): [name: string, value: unknown][] {
+export function fieldsOf(args: unknown, prefix = ""): [name: string, value: unknown][] {
   if (!isObject(args) || isBytes(args) || (prefix && Object.keys(args).length === 0)) return [[prefix, args]];
   return Object.entries(args).flatMap(([key, value]) =>
     fieldsOf(value, `${prefix}${prefix && "."}${/^[\w$-]+$/.test(key) ? key : JSON.stringify(key)}`),

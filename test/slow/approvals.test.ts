@@ -13,7 +13,7 @@ describe("through the library", () => {
       "const results = await Promise.allSettled([desk.create({t: 1}),\ndesk.get({}).then(() => desk.purge({all: true}))]);\nresults.map((r) => r.reason?.message ?? 'ok')";
     const paused = await gateway.execute(code);
     expect(paused).toMatchObject({ status: "paused", error: { code: "approval_required" } });
-    expect(paused.calls.filter(({ status }) => status === "waiting")).toEqual([
+    expect(paused.calls.filter(({ status }) => status === "waiting")).toMatchObject([
       { n: 1, path: "desk.create", status: "waiting", args: { t: 1 }, effect: "write", line: 1 },
       { n: 3, path: "desk.purge", status: "waiting", args: { all: true }, effect: "destructive", line: 2 },
     ]);

@@ -136,7 +136,7 @@ test.each([
     wanted === "refused"
       ? {
           calls: [{}, { status: "failed" }],
-          error: { code: "expired", message: expect.stringMatching(/is gone\. Nothing was sent/) },
+          error: { code: "expired", message: expect.stringMatching(/is gone\. That call was not sent/) },
         }
       : { value: "nothing", warnings: [expect.stringMatching(gone)] },
   );

@@ -11,7 +11,7 @@ const ENDPOINTS = {
   mail: { method: "POST", path: "/mail" },
 };
 const before = { call: "get", args: { id: "{args.id}" } };
-const whole = { id: "{args.id}", body: { title: "{before.title}", text: "{before.text}" } };
+const whole = { id: "{args.id}", body: { title: "{before.title}", text: "{before.text}", state: "{before.state}" } };
 const OVERRIDES = {
   update: { before, undo: { call: "update", args: whole } },
   put: { before, undo: { call: "put", args: whole } },

@@ -7,6 +7,7 @@ import { clip, shellWord } from "../../core/text.ts";
 import { delay } from "../../core/time.ts";
 import { replaceImages } from "../../data/images.ts";
 import { failureOf, wasAnySent, withoutChange } from "../account.ts";
+import { changeText } from "../change-text.ts";
 import type { Arguments } from "./arguments.ts";
 import { bodyOf, type Client, type Query } from "./client.ts";
 import { loadLocal } from "./lazy.ts";
@@ -158,8 +159,15 @@ export async function report(args: Arguments, outcome: Outcome, whole: boolean, 
   }
   for (const line of logs) tell(line);
   for (const warning of warnings) tell(`warning: ${warning}`, "yellow");
-  for (const { path, args: sent, request } of planned)
-    write(1, `${paint("would call", "yellow")} ${paint(`${path} ${JSON.stringify(request ?? sent, null, 2)}`)}\n`);
+  // A script can catch a write's failure and still end well.
+  const { unknown = [], failed = [], notSent = [], summary } = outcome.writes ?? {};
+  if (!error && unknown.length + failed.length + notSent.length > planned.length)
+    tell(`warning: ${outcome.run} did not make all its writes. ${summary}`, "yellow");
+  for (const { path, args: sent, request, change } of planned)
+    write(
+      1,
+      `${paint("would call", "yellow")} ${paint(`${path} ${JSON.stringify(request ?? sent, null, 2)}${changeText(change)}`)}\n`,
+    );
   if (error) {
     if (/^(text|table)$/.test(formatOf(args)) && calls.length > 1)
       tell(`${outcome.run} made ${calls.length} calls: \`sluice runs ${outcome.run}\` shows how each ended.`, "dim");

@@ -6,6 +6,7 @@ import type { Outcome } from "../../../core/outcome.ts";
 import { clip } from "../../../core/text.ts";
 import { delay } from "../../../core/time.ts";
 import type { RunDetail, RunEntry } from "../../../gateway/access.ts";
+import { changeText } from "../../change-text.ts";
 import { type Arguments, usage } from "../arguments.ts";
 import { attend, FOREVER, printRun, report } from "../attend.ts";
 import { bodyOf, type Client, type Query } from "../client.ts";
@@ -44,12 +45,16 @@ function detailText({
   error,
   result,
   writes,
+  ahead = [],
 }: RunDetail): string {
   const rows = calls.map(({ n, path, status: ended, ms: took, decision, approver, approved, args }) => ({
     ...{ n, path, status: ended, ms: took, policy: decision },
     answer: approver && `${approved ? "yes" : "no"}: ${approver}`,
     args: args === undefined ? undefined : stringify(args),
   }));
+  const changes = [...calls, ...ahead].flatMap(({ n, path, change }) =>
+    change?.action ? `${n}. ${path} ${changeText(change).trimStart()}` : [],
+  );
   return [
     paint(`${run} ${status}`, "bold") +
       paint(
@@ -57,6 +62,7 @@ function detailText({
       ),
     paint(script.trimEnd(), "dim"),
     rows.length ? table(rows) : "",
+    paint(changes.join("\n")),
     paint(writes?.summary ?? ""),
     paint([...logs, ...warnings.map((warning) => `warning: ${warning}`)].join("\n")),
     error ? paint(`${error.code}: ${error.message}`, "red") : "",
@@ -84,13 +90,14 @@ const fieldsUnder = (name: string, keys: string): string[] => keys.split(" ").ma
 /** All that a run can have. Many are absent from most runs, so the rows cannot tell a misspelling. */
 const FIELDS = [
   ..."run status started caller client ms language script hash callCount fetched returned dryRun context".split(" "),
-  ..."result logs warnings calls operations ahead error plan writes".split(" "),
+  ..."result logs warnings calls operations reads ahead error plan writes".split(" "),
   ...fieldsUnder("error", "code message path line data"),
   ...fieldsUnder("plan", "id operations reads stopped mayCall"),
   ...fieldsUnder("writes", "done unknown failed waiting notSent summary"),
 ];
 /** Their keys are the run's own: paths, places in a list, or an upstream's data. */
-const OPEN_FIELD = /^(operations\.|error\.data\.|(calls|ahead|logs|warnings|plan\.\w+|writes\.\w+)\.(\d|length$))/;
+const OPEN_FIELD =
+  /^((operations|reads)\.|error\.data\.|(calls|ahead|logs|warnings|plan\.\w+|writes\.\w+)\.(\d|length$))/;
 
 function fieldsFrom(args: Arguments): string[] | undefined {
   const fields = args.list("fields");

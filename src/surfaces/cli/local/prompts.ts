@@ -11,9 +11,13 @@ import { prompt, tell } from "../terminal.ts";
 
 const KEYS = { true: "y", false: "n", run: "r", plan: "p", script: "s", always: "a", source: "w" };
 
+function colourOf(line: string): "red" | "green" | undefined {
+  if (/^(\d|- ).*\(⚠ DESTRUCTIVE|^ +\| -/.test(line)) return "red";
+  return /^ +\| \+/.test(line) ? "green" : undefined;
+}
+
 function show(request: ApprovalRequest): void {
-  for (const line of approvalText(request).split("\n"))
-    tell(line, /^(\d|- ).*\(⚠ DESTRUCTIVE/.test(line) ? "red" : undefined);
+  for (const line of approvalText(request).split("\n")) tell(line, colourOf(line));
 }
 
 /** Nothing when they decide later. `r` is not offered beside the wider answers, but holds. */

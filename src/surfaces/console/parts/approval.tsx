@@ -5,11 +5,13 @@ import { plural } from "../../../core/text.ts";
 import type { CallEntry, RunDetail } from "../../../gateway/access.ts";
 import { SET_ASIDE } from "../../account.ts";
 import { laidOut } from "../../layout.ts";
+import { needsTables, notesOf, readsText, summaryOf } from "../../review.ts";
 import { api, useAction } from "../api.ts";
 import { useScope } from "../caller.ts";
 import { visible } from "../format.ts";
 import { Badge, Problem, Time } from "./basics.tsx";
-import { Calls } from "./calls.tsx";
+import { Calls, type Shown } from "./calls.tsx";
+import { ChangeTables } from "./change-tables.tsx";
 
 const isLate = ({ expires }: CallEntry): boolean => expires !== undefined && Date.parse(expires) < Date.now();
 
@@ -37,9 +39,9 @@ export function verdict({ status, calls, error, caller }: RunDetail): string {
 /** Line numbers say nothing about a one-line script that is shown laid out. */
 const lined = ({ script }: RunDetail): boolean => script.includes("\n") || laidOut(script) === script;
 
-/** What the script is expected to do after the waiting calls. */
-function Ahead({ run }: { run: RunDetail }): VNode | null {
-  const { ahead = [], plan } = run;
+/** What the script is expected to do after the waiting calls. `ahead` has the later calls that are not shown above. */
+function Ahead({ run, ahead }: { run: RunDetail; ahead: Shown[] }): VNode | null {
+  const { plan } = run;
   const about = ({ line }: { line?: number }): VNode => <>{lined(run) && line && `, at line ${line}`}</>;
   if (!plan) return null;
   const { reads, operations, mayCall, stopped } = plan;
@@ -60,6 +62,35 @@ function Ahead({ run }: { run: RunDetail }): VNode | null {
           </p>
         );
       })}
+    </>
+  );
+}
+
+/** What the tables do not say of the waiting calls: why they wait, and for how long. */
+function Standing({ waiting, later }: { waiting: CallEntry[]; later: number }): VNode {
+  const rules = new Set(waiting.flatMap(({ rule }) => rule ?? []));
+  const [expires] = waiting.flatMap((call) => call.expires ?? []).sort();
+  return (
+    <>
+      <p class="muted">
+        It asks to make {plural(waiting.length, "call")}
+        {later > 0 && `, and is expected to ask for ${later} more later`}
+        {rules.size > 0 && ` · held by ${[...rules].join(" and by ")}`}
+        {expires && (
+          <>
+            {" "}
+            · expires <Time at={expires} />
+          </>
+        )}
+      </p>
+      {waiting.map(
+        ({ n, setAside }) =>
+          setAside && (
+            <p key={n} class="notice">
+              Call {n} {SET_ASIDE[setAside]}.
+            </p>
+          ),
+      )}
     </>
   );
 }
@@ -91,7 +122,7 @@ function Pause({ run, onAnswer }: { run: RunDetail; onAnswer(): unknown }): VNod
         .finally(onAnswer)
         .then(() => setLeft([])),
     );
-  const tick = ({ n }: CallEntry): VNode => (
+  const tick = ({ n }: Shown): VNode => (
     <input
       type="checkbox"
       aria-label={`Answer call ${n}`}
@@ -114,15 +145,37 @@ function Pause({ run, onAnswer }: { run: RunDetail; onAnswer(): unknown }): VNod
       )}
     </>
   );
+  const { ahead = [], plan } = run;
+  const all: Shown[] = [...waiting, ...ahead];
+  const ticks = waiting.length > 1 && allowed;
+  const inTables = needsTables(all);
+  const mark = (call: Shown): VNode | false =>
+    ahead.some(({ n }) => n === call.n) ? <span class="muted">later</span> : ticks && tick(call);
   return (
     <div class="question">
-      <Calls
-        calls={waiting}
-        operations={run.plan?.operations}
-        about={about}
-        tick={waiting.length > 1 && allowed ? tick : undefined}
-      />
-      <Ahead run={run} />
+      <p class="summary">{visible(summaryOf(all))}</p>
+      {inTables ? (
+        <>
+          <Standing waiting={waiting} later={ahead.length} />
+          <ChangeTables calls={all} operations={plan?.operations} mark={mark} />
+          <details>
+            <summary>Exact arguments</summary>
+            <Calls calls={waiting} about={about} />
+            <Calls calls={ahead} about={() => <>, later</>} />
+          </details>
+        </>
+      ) : (
+        <>
+          {notesOf(all).map((note) => (
+            <p key={note} class="muted">
+              {visible(note)}
+            </p>
+          ))}
+          <Calls calls={waiting} operations={plan?.operations} about={about} tick={ticks ? tick : undefined} />
+        </>
+      )}
+      <Ahead run={run} ahead={inTables ? [] : ahead} />
+      {readsText(run.reads) && <p class="muted">It has read {readsText(run.reads)}.</p>}
       <Problem error={action.error} />
       {allowed ? (
         <fieldset class="answers" disabled={action.busy || calls.length === 0}>

@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
-import type { CallSummary, Plan } from "../../../core/outcome.ts";
+import type { Plan } from "../../../core/outcome.ts";
+import type { Reviewed } from "../../review.ts";
 import { argumentText, type CallTable, inRows, tableOf } from "../../typed-arguments.ts";
 import { visible } from "../format.ts";
 import { Badge, Table } from "./basics.tsx";
 import { Text } from "./code.tsx";
 
-export type Shown = Pick<CallSummary, "n" | "path" | "effect" | "line" | "args">;
+export type Shown = Reviewed;
 
 interface Props<Call> {
   calls: Call[];

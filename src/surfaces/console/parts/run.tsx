@@ -3,11 +3,13 @@ import { useContext, useState } from "preact/hooks";
 import type { Outcome } from "../../../core/outcome.ts";
 import type { RunDetail } from "../../../gateway/access.ts";
 import { laidOut } from "../../layout.ts";
+import { summaryOf } from "../../review.ts";
 import { api, type Loaded, useAction, useApi } from "../api.ts";
 import { SignedIn } from "../caller.ts";
 import { compact, duration, visible } from "../format.ts";
 import { Question, unanswered, verdict } from "./approval.tsx";
 import { Badge, Card, Empty, Problem, Time } from "./basics.tsx";
+import { ChangeTables } from "./change-tables.tsx";
 import { Json, Script, Text } from "./code.tsx";
 import { StoredValue, Value } from "./value.tsx";
 import { useReadsResults, Waterfall } from "./waterfall.tsx";
@@ -78,6 +80,7 @@ export function RunView({ run, reload, started }: Props): VNode {
   const own = useContext(SignedIn).name === run.caller;
   const oversees = useReadsResults(run);
   const waiting = unanswered(run);
+  const changed = run.calls.filter(({ status, change }) => status === "done" && change);
   const error = run.status === "failed" ? run.error : undefined;
   const post = (verb: string, body = {}): Promise<void> =>
     action.start(() => api(`v1/runs/${run.run}/${verb}`, body).finally(reload));
@@ -137,6 +140,19 @@ export function RunView({ run, reload, started }: Props): VNode {
           }
         >
           <Waterfall run={run} onPick={setPicked} />
+        </Card>
+      )}
+      {changed.length > 0 && (
+        <Card title="What it changed">
+          <div class="question">
+            <p class="summary">{visible(summaryOf(changed))}</p>
+            <ChangeTables calls={changed} />
+            {changed.some(({ change }) => change?.undo !== "none") && (
+              <p class="muted">
+                <code>sluice undo {run.run}</code> puts back what it can.
+              </p>
+            )}
+          </div>
         </Card>
       )}
       {run.status === "done" && oversees && (
