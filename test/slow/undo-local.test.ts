@@ -11,11 +11,12 @@ const MAKERS = {
   ...(postgres && { PostgreSQL: (options) => mixedPostgres(postgres, options) }),
 };
 
-async function runOf(gateway, mixed, from, count) {
+async function runOf(gateway, mixed, from, count, options) {
   const random = randomFrom(from);
   const writes = Array.from({ length: count }, () => mixed.nextWrite(random));
   const outcome = await gateway.execute(
     writes.map(({ path, args }) => `await ${path}(${JSON.stringify(args)});`).join("\n"),
+    options,
   );
   expect(outcome.error).toBeUndefined();
   return outcome.run;
@@ -50,4 +51,18 @@ describe.each(Object.entries(MAKERS))("%s", { timeout: 120_000 * scale }, (_name
     expect(error.data.left.filter(({ title }) => !/inexact|execute/.test(title))).toEqual([]);
     expect(exactPart(await mixed.snapshot())).toEqual(exactPart(before));
   });
+});
+
+test.each(Object.entries(MAKERS))("an undo of many writes to %s takes one approval", async (_name, make) => {
+  const mixed = make({ inexact: false });
+  await mixed.seed();
+  const before = await mixed.snapshot();
+  const gateway = await gatewayWith({ sources: mixed.sources });
+  let asked = 0;
+  const onApproval = () => ++asked > 0;
+  const run = await runOf(gateway, mixed, seed, 25, { onApproval });
+  asked = 0;
+  expect((await gateway.undo(run, { onApproval })).error?.message).toBeUndefined();
+  expect(await mixed.snapshot()).toEqual(before);
+  expect(asked).toBe(1);
 });

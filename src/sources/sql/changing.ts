@@ -100,13 +100,19 @@ export function rowsChanging(table: Table, verb: Verb, args: JsonObject, undoabl
     });
   }
 
-  /** Why the rows themselves cannot be put back, whatever the table's definition allows. */
-  function obstacleIn(edits: Edit[], done: Written | undefined): string | undefined {
+  /** Why no such write to the table can be put back. The listing says that much. */
+  function knownObstacle(): string | undefined {
     if (!undoable)
       return 'An undo needs "delete", which this source has only with "execute" or with "writable": "rows".';
     if (!hasKey(table)) return `${table.name} has no primary key that can be read, so the row cannot be found again.`;
-    if (verb !== "update" && table.columns.some(({ hidden }) => hidden))
-      return `This role may not read all columns of ${table.name}.`;
+    const hidesColumns = verb !== "update" && table.columns.some(({ hidden }) => hidden);
+    return hidesColumns ? `This role may not read all columns of ${table.name}.` : undefined;
+  }
+
+  /** Why these rows cannot be put back. */
+  function obstacleIn(edits: Edit[], done: Written | undefined, { generated }: Traits): string | undefined {
+    if (verb === "update" && key.some((name) => generated.includes(name)))
+      return `The key of ${table.name} is generated, so an update may change it.`;
     if (done && verb === "insert" && edits.length === 0) return "The database did not return the row.";
     if (done && edits.length < done.after.length && verb === "update") return "A trigger changed the keys of its rows.";
     const keys = edits.flatMap(({ note }) => keysIn(note).flatMap(Object.values));
@@ -137,7 +143,7 @@ export function rowsChanging(table: Table, verb: Verb, args: JsonObject, undoabl
       else if (remains && rating.undo !== "none")
         rating = { undo: "partial", remains: `${rating.remains ?? ""} ${remains}`.trim() };
     }
-    const reason = obstacleIn(edits, done);
+    const reason = knownObstacle() ?? obstacleIn(edits, done, traits);
     if (verb !== "insert" && edits.length === 0 && !reason && !traits.triggers.includes(verb))
       rating = { undo: "exact" };
     return {
@@ -148,11 +154,16 @@ export function rowsChanging(table: Table, verb: Verb, args: JsonObject, undoabl
     };
   }
 
+  // Such an insert replaces nothing and is never undone, so it needs no look-up.
+  const final = verb === "insert" ? knownObstacle() : undefined;
+  const added = (reason: string): Edits => ({ kind: "row", edits: [editOf(given, null, given)], undo: "none", reason });
+  const reading = verb === "insert" ? { limit: 0 } : { where: args.where, ...(restoring && { restoring }) };
+
   return {
     // A condition can match any row, so the writes to one table take turns.
     key: addressOf(table.name),
-    reads: [query(verb === "insert" ? { limit: 0 } : { where: args.where, ...(restoring && { restoring }) })],
-    edits: editsOf,
+    reads: final ? [] : [query(reading)],
+    edits: final ? () => added(final) : editsOf,
     read: ({ note }) => keysIn(note).map((where) => query({ where, restoring: true })),
     present: (_edit, responses) => responses.flatMap((response) => responded<Found>(response).rows)[0] ?? null,
     restore({ before, after, note }, fields) {

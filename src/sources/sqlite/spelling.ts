@@ -4,22 +4,27 @@ import { quote, type Spelling, UNREADABLE } from "../sql/driver.ts";
 
 /** A power of two, so that dividing by it and multiplying again is exact. */
 const SCALE = 2 ** 20;
+const NEGATIVE_ZERO = "-0.0";
 
 export const spelling: Spelling = {
   select({ name }) {
     const column = quote(name);
-    return `iif(typeof(${column}) = 'text' AND instr(${column}, char(0)), '${UNREADABLE}', typeof(${column}))`;
+    return `CASE WHEN typeof(${column}) = 'text' AND instr(${column}, char(0)) THEN '${UNREADABLE}'
+      WHEN typeof(${column}) = 'real' AND ${column} = 0 AND atan2(${column}, -1) < 0 THEN '${NEGATIVE_ZERO}'
+      ELSE typeof(${column}) END`;
   },
   of(value, stored, { kind }) {
     // The driver reads invalid bytes as the replacement character.
     if (stored === UNREADABLE || (stored === "text" && String(value).includes("\ufffd"))) return UNREADABLE;
     if (stored === "integer") return typeof value === "string" && kind !== "number" ? stored : undefined;
+    if (stored === NEGATIVE_ZERO) return stored;
     if (stored !== "real") return undefined;
     const isLarge = Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
     return isLarge || (Number.isInteger(value) && kind !== "number") ? stored : undefined;
   },
   mark(value, stored, { name }, bind) {
     if (stored === "integer" && /^-?\d+$/.test(String(value))) return bind(BigInt(String(value)));
+    if (stored === NEGATIVE_ZERO && value === 0) return NEGATIVE_ZERO;
     const number = Number(value ?? Number.NaN);
     if (stored !== "real" || Number.isNaN(number))
       throw new SluiceError(
