@@ -82,3 +82,11 @@ test("a masked value is shown masked, and is put back as it was", async () => {
   expect((await gateway.undo((await gateway.execute(DELETE)).run)).error?.message).toBeUndefined();
   expect(stored()).toEqual(before);
 });
+
+test("a grant for delete covers no execute", async () => {
+  const { gateway } = await opened("(id INTEGER PRIMARY KEY, v)", "(1, 1)", {});
+  const { run } = await gateway.execute(DELETE);
+  await gateway.approve(run, { always: true });
+  expect((await gateway.execute(DELETE)).status).toBe("done");
+  expect((await gateway.execute('await db.execute("DROP TABLE t")')).status).toBe("paused");
+});

@@ -59,7 +59,7 @@ test.each(Object.entries(MAKERS))("an undo of many writes to %s takes one approv
   const before = await mixed.snapshot();
   const gateway = await gatewayWith({ sources: mixed.sources });
   let asked = 0;
-  const onApproval = () => ++asked > 0;
+  const onApproval = () => ++asked > 0 && "plan";
   const run = await runOf(gateway, mixed, seed, 25, { onApproval });
   asked = 0;
   expect((await gateway.undo(run, { onApproval })).error?.message).toBeUndefined();
