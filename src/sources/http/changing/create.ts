@@ -10,7 +10,7 @@ import { type Action, type Address, itemIn, keyOf, nounOf, pathKeysOf, type Writ
 import { envelopesFor, fieldsetOf } from "./bodies.ts";
 import { idIn, valuesFor } from "./identify.ts";
 import { deletionOf, lastingFields, obstacleToDeleting, presentMade } from "./made.ts";
-import { holderOf, homesOf, listedPlace, outputForm, ownPlace, type Place } from "./places.ts";
+import { holderOf, homesOf, listedPlace, ownPlace, type Place, recordForm } from "./places.ts";
 import { rated } from "./rating.ts";
 import { isAccepted, kindOf, nameOf, recordIn, titleOf } from "./records.ts";
 
@@ -100,7 +100,7 @@ export function creating(write: Write): Changing | undefined {
         ...(Object.keys(record ?? {}).length < 4 && given),
         ...record,
       });
-      const shown = outputForm(place.get);
+      const shown = recordForm(place.get);
       const unread = Object.keys(after).filter(
         (name) => !place.own || !shown.declares(name) || /secret|token/i.test(name),
       );

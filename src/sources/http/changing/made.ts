@@ -75,6 +75,11 @@ export function obstacleToDeleting(write: Write, address: Address): string | und
   return lacking.length ? `${remove.native} needs ${lacking.join(", ")}, which is not known.` : undefined;
 }
 
+export function needsVersion({ addresses }: Write, address: Address): boolean {
+  const remove = addresses.at("DELETE", address);
+  return remove !== undefined && bodyForm(remove).required.some(isGuard);
+}
+
 export function deletionOf(write: Write, address: Address, now: Fields): Part[] {
   const remove = write.addresses.at("DELETE", address);
   if (!remove) return [];

@@ -14,7 +14,7 @@ import {
   type Write,
 } from "./addresses.ts";
 import { Form } from "./forms.ts";
-import { fieldOf, isMissing, isNamed, isRecord, isScalar, listIn, recordIn } from "./records.ts";
+import { envelopeOf, fieldOf, isMissing, isNamed, isRecord, isScalar, listIn, recordIn } from "./records.ts";
 
 export interface Place {
   /** The same for every operation on the record. */
@@ -40,6 +40,16 @@ export function readAt(write: Write, address: Address): { get: Action; read: Par
 }
 
 export const outputForm = ({ schemas: { output }, endpoint: { root } }: Action): Form => new Form(output, root);
+
+/** The schema of the record that an operation returns, inside its envelope if it has one. */
+export function recordForm(action: Action): Form {
+  const whole = outputForm(action);
+  const sketch = Object.fromEntries(
+    whole.names.map((name) => [name, whole.field(name).types.includes("object") && {}]),
+  );
+  const envelope = whole.declares("id") ? undefined : envelopeOf(sketch);
+  return envelope === undefined ? whole : whole.field(envelope);
+}
 
 export function haveSameOutput(a: Action, b: Action): boolean {
   const [first, second] = [a, b].map(({ endpoint }) => deref(endpoint.output, endpoint.root));

@@ -7,8 +7,8 @@ import { listOf } from "../../../schema/refs.ts";
 import { type Address, accepts, partAt, type Write } from "./addresses.ts";
 import { envelopesFor, fieldsetOf } from "./bodies.ts";
 import { bodyToRestore, presentFields, updateOf } from "./fields.ts";
-import { deletionOf, lastingFields, obstacleToDeleting, presentMade } from "./made.ts";
-import { outputForm, type Place, placeOf } from "./places.ts";
+import { deletionOf, lastingFields, needsVersion, obstacleToDeleting, presentMade } from "./made.ts";
+import { type Place, placeOf, recordForm } from "./places.ts";
 import { rated, versionOf } from "./rating.ts";
 import { envelopeOf, isAccepted, isScalar, kindOf, recordIn, titleOf } from "./records.ts";
 
@@ -36,12 +36,19 @@ function made(write: Write, place: Place, done: Response | undefined): Edits {
   });
   const whole: JsonObject = { ...(hasBody && record), ...Object.fromEntries(known) };
   const after = done ? lastingFields(write, address, whole) : given;
-  const unread = Object.keys(after).filter((name) => !outputForm(place.get).declares(name));
+  const unread = Object.keys(after).filter((name) => !recordForm(place.get).declares(name));
   const edits = [{ key: place.key, title: titleOf(given, address), before: null, after, note: { unread } }];
   const replaced = done?.about?.status === 200 && statuses?.includes("201") && statuses.includes("200");
   const impossible =
     method === "PATCH" || replaced ? `The read found no such ${kind}.` : obstacleToDeleting(write, address);
-  const found = rated(write, { kind, edits, impossible }, done, place.read.args);
+  // Such a field may say where the record goes, as the branch of a file does.
+  const shows = recordForm(place.get);
+  const unshown = shows.names.length > 0 ? Object.keys(given).filter((name) => !shows.declares(name)) : [];
+  const doubts = [
+    ...(unshown.length ? [`The read does not show ${unshown.join(", ")}.`] : []),
+    ...(needsVersion(write, address) ? [`The API keeps versions of the ${kind}, which a delete may not remove.`] : []),
+  ];
+  const found = rated(write, { kind, edits, doubts, impossible }, done, place.read.args);
   // A membership that comes back as a record of another kind, such as an invitation, does not hold yet.
   const invites = place.get.endpoint.statuses?.join() === "204" && (done ? record : action.endpoint.output);
   if (!invites || impossible) return found;
@@ -79,6 +86,7 @@ export function updating(write: Write, place: Place): Changing {
       const edit: Edit = { key: place.key, title: titleOf(record, address), ...values };
       const moved = movedAddress(write, edit);
       if (moved) {
+        Object.assign(edit, { key: placeOf(write, moved)?.key ?? place.key, formerKey: place.key });
         edit.note = { ...values.note, moved: moved.values };
         doubts.push(`It changes the address of the ${kind}, and what refers to that may not follow it back.`);
       }

@@ -1,0 +1,243 @@
+// Each kind of write to a real Gitea, through its own spec. The state is read without Sluice, before and after the undo.
+import { beforeAll, describe, expect, test } from "vitest";
+import { ALLOW_ALL, gatewayWith } from "../support/index.ts";
+import { mixedGitea } from "../support/mixed-http.ts";
+
+const AT = "/repos/admin/desk";
+const repo = { owner: "admin", repo: "desk" };
+const base64 = (text) => Buffer.from(text).toString("base64");
+const hook = {
+  type: "gitea",
+  active: false,
+  events: ["push", "issues"],
+  config: { url: "http://127.0.0.1:9/", content_type: "json" },
+};
+/** What Gitea changes by itself. */
+const MOVING = /^(updated_at|closed_at|size|last_login|last_commit.*|last_author_date|commit|created_at)$/;
+const LISTS = [
+  ...[
+    "releases",
+    "branches",
+    "tags",
+    "hooks",
+    "collaborators",
+    "collaborators/ann/permission",
+    "contents",
+    "subscription",
+    "branch_protections",
+    "tag_protections",
+    "issues/1/subscriptions",
+    "issues/1/times",
+    "issues/1/reactions",
+    "wiki/pages",
+  ].map((name) => `${AT}/${name}`),
+  AT,
+  ...[
+    "/orgs",
+    "/orgs/acme/teams",
+    "/orgs/acme/labels",
+    "/teams/2/members",
+    "/teams/2/repos",
+    "/user/repos",
+    "/user/following",
+    "/user/settings",
+  ],
+];
+
+let gitea;
+let gateway;
+let send;
+
+async function state() {
+  const lists = {};
+  for (const path of LISTS) lists[path] = await send("GET", path).catch(({ message }) => message);
+  const tidy = (key, value) =>
+    MOVING.test(key) ? undefined : /^(events|units)$/.test(key) ? value?.toSorted() : value;
+  return JSON.parse(JSON.stringify({ ...(await gitea.snapshot()), ...lists }, tidy));
+}
+
+const changesOf = ({ calls }) => calls.flatMap(({ change }) => change ?? []);
+
+async function ran(code, input) {
+  const outcome = await gateway.execute(code, { input: { repo, ...input } });
+  expect(outcome.error).toBeUndefined();
+  return outcome;
+}
+
+beforeAll(async () => {
+  gitea = await mixedGitea();
+  ({ send } = gitea.server);
+  await gitea.seed();
+  for (const username of ["ann", "bob"])
+    await send("POST", "/admin/users", { username, email: `${username}@example.invalid`, password: "a-long-pass-1" });
+  await send("PUT", `${AT}/collaborators/ann`, { permission: "write" });
+  await send("PUT", `${AT}/topics`, { topics: ["help", "desk"] });
+  await send("POST", `${AT}/releases`, { tag_name: "v1", name: "First" });
+  await send("POST", `${AT}/hooks`, hook);
+  await send("POST", `${AT}/branches`, { new_branch_name: "old" });
+  await send("POST", `${AT}/contents/notes.txt`, { content: base64("Notes") });
+  for (const name of ["kind/a", "kind/b"])
+    await send("POST", `${AT}/labels`, { name, color: "#101010", exclusive: true });
+  await send("PUT", `${AT}/issues/5/labels`, { labels: [1, 5] });
+  await send("PATCH", `${AT}/issues/6`, { assignees: ["admin", "ann"] });
+  await send("POST", `${AT}/issues`, { title: "Bare" });
+  await send("POST", "/orgs", {
+    username: "acme",
+    description: "Makers",
+    location: "Leeds",
+    website: "http://example.invalid",
+  });
+  await send("POST", "/orgs/acme/repos", { name: "tools" });
+  await send("POST", "/orgs/acme/teams", {
+    name: "ops",
+    description: "On call",
+    permission: "read",
+    units: ["repo.code", "repo.issues"],
+  });
+  await send("PUT", "/teams/2/members/ann");
+  gateway = await gatewayWith({ sources: gitea.sources, policy: ALLOW_ALL });
+}, 120_000);
+
+const NOTES = { filepath: "notes.txt" };
+const notesSha = async () => (await send("GET", `${AT}/contents/notes.txt`)).sha;
+
+/** The operation, its arguments, its rating, and whether an undo brings back the whole state although that is not exact. */
+const WRITES = [
+  ["issueEditIssue", { index: 1, body: { state: "closed", title: "Other", body: "Text" } }, "exact"],
+  ["issueEditIssue", { index: 1, body: { milestone: 2, assignees: ["ann"] } }, "exact"],
+  ["issueEditIssue", { index: 1, body: { milestone: 0 } }, "exact"],
+  ["issueEditIssue", { index: 6, body: { assignees: [] } }, "exact"],
+  ["issueEditIssue", { index: 6, body: { assignee: "ann" } }, "exact"],
+  ["issueEditIssue", { index: 13, body: { milestone: 1, body: "Now with text" } }, "partial", true],
+  ["issueCreateIssue", { body: { title: "New", labels: [1], assignees: ["ann"], milestone: 1 } }, "exact"],
+  ["issueAddLabel", { index: 2, body: { labels: [2, 3] } }, "exact"],
+  ["issueAddLabel", { index: 1, body: { labels: ["label-1", "label-2"] } }, "exact"],
+  ["issueAddLabel", { index: 5, body: { labels: [6] } }, "exact"],
+  ["issueReplaceLabels", { index: 1, body: { labels: [4] } }, "exact"],
+  ["issueRemoveLabel", { index: 1, id: 1 }, "exact"],
+  ["issueClearLabels", { index: 5 }, "exact"],
+  ["issueCreateComment", { index: 1, body: { body: "Seen" } }, "exact"],
+  ["issueEditComment", { id: 1, body: { body: "Edited" } }, "exact"],
+  ["issueEditCommentDeprecated", { index: 1, id: 1, body: { body: "Edited" } }, "exact"],
+  ["issueAddSubscription", { index: 1, user: "ann" }, "exact"],
+  ["issueCreateLabel", { body: { name: "new", color: "#ABCDEF" } }, "exact"],
+  ["issueEditLabel", { id: 1, body: { name: "renamed", color: "#ABCDEF" } }, "exact"],
+  ["issueCreateMilestone", { body: { title: "Later" } }, "exact"],
+  ["issueEditMilestone", { id: "1", body: { title: "Sooner", state: "closed" } }, "exact"],
+  ["repoEdit", { body: { description: "Other", has_wiki: false } }, "exact"],
+  ["repoEdit", { body: { archived: true } }, "exact"],
+  ["repoEdit", { body: { default_branch: "old" } }, "exact"],
+  ["repoEdit", { body: { website: "http://example.invalid" } }, "partial", true],
+  ["repoEdit", { body: { name: "table" } }, "partial", true],
+  ["repoUpdateTopics", { body: { topics: ["other"] } }, "exact"],
+  ["repoAddTopic", { topic: "more" }, "exact"],
+  ["repoAddTopic", { topic: "help" }, "exact"],
+  ["repoDeleteTopic", { topic: "help" }, "exact"],
+  ["repoAddCollaborator", { collaborator: "bob", body: { permission: "read" } }, "exact"],
+  ["userCurrentPutStar", {}, "exact"],
+  ["userCurrentDeleteSubscription", {}, "exact"],
+  ["userCurrentPutFollow", { username: "ann" }, "exact"],
+  ["updateUserSettings", { body: { hide_email: true } }, "exact"],
+  ["repoEditRelease", { id: 1, body: { name: "Renamed", prerelease: true } }, "exact"],
+  ["repoCreateRelease", { body: { tag_name: "v3", name: "Draft", draft: true } }, "partial", true],
+  ["repoCreateBranch", { body: { new_branch_name: "topic" } }, "exact"],
+  ["repoCreateTag", { body: { tag_name: "t1" } }, "none"],
+  ["repoCreateBranchProtection", { body: { rule_name: "rel*" } }, "exact"],
+  ["repoCreateHook", { body: hook }, "exact"],
+  ["repoEditHook", { id: 1, body: { events: ["release"] } }, "exact"],
+  ["repoEditHook", { id: 1, body: { branch_filter: "main" } }, "partial", true],
+  ["repoCreateFile", { filepath: "new.txt", body: { content: base64("New") } }, "partial", true],
+  [
+    "repoUpdateFile",
+    async () => ({ ...NOTES, body: { content: base64("Other"), sha: await notesSha() } }),
+    "partial",
+    true,
+  ],
+  ["repoDeleteFile", async () => ({ ...NOTES, body: { sha: await notesSha() } }), "partial", true],
+  ["createCurrentUserRepo", { body: { name: "fresh", auto_init: true } }, "exact"],
+  ["createOrgRepo", { org: "acme", body: { name: "fresh" } }, "exact"],
+  ["orgCreate", { body: { username: "fresh" } }, "exact"],
+  ["orgEdit", { org: "acme", body: { description: "Menders" } }, "exact"],
+  ["orgCreateLabel", { org: "acme", body: { name: "wide", color: "#010203" } }, "exact"],
+  ["orgCreateTeam", { org: "acme", body: { name: "dev", permission: "read", units: ["repo.code"] } }, "exact"],
+  ["orgEditTeam", { id: 2, body: { name: "night", description: "At night" } }, "exact"],
+  ["orgAddTeamMember", { id: 2, username: "bob" }, "exact"],
+  ["orgRemoveTeamMember", { id: 2, username: "ann" }, "exact"],
+  ["orgAddTeamRepository", { id: 2, org: "acme", repo: "tools" }, "exact"],
+  // These leave something behind.
+  ["repoCreateRelease", { body: { tag_name: "v2", name: "Second" } }, "partial"],
+  ["repoEditRelease", { id: 1, body: { body: "Notes" } }, "partial"],
+  ["issueEditIssue", { index: 2, body: { due_date: "2031-01-01T00:00:00Z" } }, "none"],
+  ["repoAddCollaborator", { collaborator: "ann", body: { permission: "read" } }, "none"],
+  ["repoDeleteCollaborator", { collaborator: "ann" }, "none"],
+  ["issueDeleteLabel", { id: 4 }, "partial"],
+  ["issueDeleteMilestone", { id: "2" }, "partial"],
+  ["issueDelete", { index: 12 }, "partial"],
+  ["issueDeleteComment", { id: 1 }, "none"],
+  ["repoDeleteBranch", { branch: "old" }, "none"],
+];
+const OUTSIDE_REPO = /^(org|createOrg|createCurrentUser|updateUser|userCurrentPutFollow)/;
+
+describe("a triage", () => {
+  const TRIAGE = `for (const index of [7, 8]) {
+    await gitea.issueAddLabel({ ...input.repo, index, body: { labels: [2] } });
+    await gitea.issueCreateComment({ ...input.repo, index, body: { body: "Closing." } });
+    await gitea.issueEditIssue({ ...input.repo, index, body: { state: "closed" } });
+  }`;
+  const OPENING = `const { number: index } = await gitea.issueCreateIssue({ ...input.repo, body: { title: "Fresh" } });
+    await gitea.issueCreateComment({ ...input.repo, index, body: { body: "First" } });
+    await gitea.issueAddLabel({ ...input.repo, index, body: { labels: [2] } });
+    await gitea.issueEditIssue({ ...input.repo, index, body: { state: "closed", assignees: ["ann"] } });
+    return index;`;
+
+  test("shows each issue's title and present values, and is undone", async () => {
+    const before = await state();
+    const outcome = await ran(TRIAGE);
+    expect((await changesOf(outcome)).slice(0, 3)).toMatchObject([
+      {
+        title: "#7 Printer 7 is down",
+        undo: "exact",
+        fields: [{ name: "labels", from: ["label-1"], to: ["label-1", "label-2"] }],
+      },
+      { title: "#7 Printer 7 is down", undo: "exact", kind: "comment", action: "create" },
+      {
+        title: "#7 Printer 7 is down",
+        undo: "exact",
+        kind: "issue",
+        fields: [{ name: "state", from: "open", to: "closed" }],
+      },
+    ]);
+    expect((await gateway.undo(outcome.run)).error).toBeUndefined();
+    expect(await state()).toEqual(before);
+  });
+
+  test("deletes an issue that the run opened, commented on, labelled and closed", async () => {
+    const before = await state();
+    expect((await gateway.undo((await ran(OPENING)).run)).error).toBeUndefined();
+    expect(await state()).toEqual(before);
+  });
+
+  test.each([
+    ["edited", "PATCH", "", { body: "Mine" }],
+    ["commented on", "POST", "/comments", { body: "Mine" }],
+  ])("keeps a new issue that someone has %s", async (_, method, below, body) => {
+    const { run, value: index } = await ran(OPENING);
+    await send(method, `${AT}/issues/${index}${below}`, body);
+    expect((await gateway.undo(run)).error?.code).toBe("not_undone");
+    expect(await send("GET", `${AT}/issues/${index}`)).toMatchObject({ title: "Fresh" });
+  });
+});
+
+test.each(WRITES)("%s %j is rated %s, and its undo does what that promises", async (name, given, rating, ...rest) => {
+  const own = typeof given === "function" ? await given() : given;
+  const before = await state();
+  const outcome = await ran(`call("gitea.${name}", input.args)`, {
+    args: { ...(!OUTSIDE_REPO.test(name) && repo), ...own },
+  });
+  const [change] = await changesOf(outcome);
+  const undone = await gateway.undo(outcome.run);
+  expect.soft(change.undo, change.reason).toBe(rating);
+  if (change.undo === "exact") expect.soft(undone.error?.message).toBeUndefined();
+  if (change.undo === "exact" || rest[0] === true) expect(await state(), undone.error?.message).toEqual(before);
+  else expect(await state()).not.toEqual(before);
+});
