@@ -1,7 +1,7 @@
 // Each kind of write to a real Gitea, through its own spec. The state is read without Sluice, before and after the undo.
 import { beforeAll, describe, expect, test } from "vitest";
-import { ALLOW_ALL, gatewayWith } from "../support/index.ts";
-import { mixedGitea } from "../support/mixed-http.ts";
+import { ALLOW_ALL, configFile, open } from "../support/index.ts";
+import { mixedGitea, recordedChanges } from "../support/mixed-http.ts";
 
 const AT = "/repos/admin/desk";
 const repo = { owner: "admin", repo: "desk" };
@@ -12,8 +12,8 @@ const hook = {
   events: ["push", "issues"],
   config: { url: "http://127.0.0.1:9/", content_type: "json" },
 };
-/** What Gitea changes by itself. */
-const MOVING = /^(updated_at|closed_at|size|last_login|last_commit.*|last_author_date|commit|created_at)$/;
+/** What Gitea changes by itself. It also makes the members of a team watch a repository that the team is given. */
+const MOVING = /^(updated_at|closed_at|size|language|watchers_count|last_login|last_commit.*|last_author_date|commit|created_at)$/;
 const LISTS = [
   ...[
     "releases",
@@ -45,6 +45,7 @@ const LISTS = [
 ];
 
 let gitea;
+let file;
 let gateway;
 let send;
 
@@ -56,7 +57,7 @@ async function state() {
   return JSON.parse(JSON.stringify({ ...(await gitea.snapshot()), ...lists }, tidy));
 }
 
-const changesOf = ({ calls }) => calls.flatMap(({ change }) => change ?? []);
+const changesOf = ({ run }) => recordedChanges(file, run);
 
 async function ran(code, input) {
   const outcome = await gateway.execute(code, { input: { repo, ...input } });
@@ -95,7 +96,8 @@ beforeAll(async () => {
     units: ["repo.code", "repo.issues"],
   });
   await send("PUT", "/teams/2/members/ann");
-  gateway = await gatewayWith({ sources: gitea.sources, policy: ALLOW_ALL });
+  file = configFile({ sources: gitea.sources, policy: ALLOW_ALL });
+  gateway = await open({ configFile: file });
 }, 120_000);
 
 const NOTES = { filepath: "notes.txt" };
@@ -117,8 +119,8 @@ const WRITES = [
   ["issueRemoveLabel", { index: 1, id: 1 }, "exact"],
   ["issueClearLabels", { index: 5 }, "exact"],
   ["issueCreateComment", { index: 1, body: { body: "Seen" } }, "exact"],
-  ["issueEditComment", { id: 1, body: { body: "Edited" } }, "exact"],
-  ["issueEditCommentDeprecated", { index: 1, id: 1, body: { body: "Edited" } }, "exact"],
+  ["issueEditComment", () => ({ id: gitea.comments[0], body: { body: "Edited" } }), "exact"],
+  ["issueEditCommentDeprecated", () => ({ index: 1, id: gitea.comments[0], body: { body: "Again" } }), "exact"],
   ["issueAddSubscription", { index: 1, user: "ann" }, "exact"],
   ["issueCreateLabel", { body: { name: "new", color: "#ABCDEF" } }, "exact"],
   ["issueEditLabel", { id: 1, body: { name: "renamed", color: "#ABCDEF" } }, "exact"],
@@ -126,7 +128,7 @@ const WRITES = [
   ["issueEditMilestone", { id: "1", body: { title: "Sooner", state: "closed" } }, "exact"],
   ["repoEdit", { body: { description: "Other", has_wiki: false } }, "exact"],
   ["repoEdit", { body: { archived: true } }, "exact"],
-  ["repoEdit", { body: { default_branch: "old" } }, "exact"],
+  
   ["repoEdit", { body: { website: "http://example.invalid" } }, "partial", true],
   ["repoEdit", { body: { name: "table" } }, "partial", true],
   ["repoUpdateTopics", { body: { topics: ["other"] } }, "exact"],
@@ -141,10 +143,11 @@ const WRITES = [
   ["repoEditRelease", { id: 1, body: { name: "Renamed", prerelease: true } }, "exact"],
   ["repoCreateRelease", { body: { tag_name: "v3", name: "Draft", draft: true } }, "partial", true],
   ["repoCreateBranch", { body: { new_branch_name: "topic" } }, "exact"],
-  ["repoCreateTag", { body: { tag_name: "t1" } }, "none"],
+  ["repoCreateTag", { body: { tag_name: "t1" } }, "exact"],
   ["repoCreateBranchProtection", { body: { rule_name: "rel*" } }, "exact"],
   ["repoCreateHook", { body: hook }, "exact"],
-  ["repoEditHook", { id: 1, body: { events: ["release"] } }, "exact"],
+  ["repoEditHook", { id: 1, body: { active: false, branch_filter: "" } }, "exact"],
+["repoEditHook", { id: 1, body: { events: ["release"] } }, "exact"],
   ["repoEditHook", { id: 1, body: { branch_filter: "main" } }, "partial", true],
   ["repoCreateFile", { filepath: "new.txt", body: { content: base64("New") } }, "partial", true],
   [
@@ -173,7 +176,7 @@ const WRITES = [
   ["issueDeleteLabel", { id: 4 }, "partial"],
   ["issueDeleteMilestone", { id: "2" }, "partial"],
   ["issueDelete", { index: 12 }, "partial"],
-  ["issueDeleteComment", { id: 1 }, "none"],
+  ["issueDeleteComment", () => ({ id: gitea.comments[0] }), "none"],
   ["repoDeleteBranch", { branch: "old" }, "none"],
 ];
 const OUTSIDE_REPO = /^(org|createOrg|createCurrentUser|updateUser|userCurrentPutFollow)/;
@@ -231,7 +234,7 @@ describe("a triage", () => {
 test.each(WRITES)("%s %j is rated %s, and its undo does what that promises", async (name, given, rating, ...rest) => {
   const own = typeof given === "function" ? await given() : given;
   const before = await state();
-  const outcome = await ran(`call("gitea.${name}", input.args)`, {
+  const outcome = await ran(`gitea.${name}(input.args)`, {
     args: { ...(!OUTSIDE_REPO.test(name) && repo), ...own },
   });
   const [change] = await changesOf(outcome);

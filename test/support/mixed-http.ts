@@ -1,11 +1,17 @@
 // Seeded mixes of writes to a real Gitea and a real Meilisearch. Each has `sources` for a config, `seed()` to fill the
 // server, `nextWrite(random)` for one call, and `snapshot()` for the state, which it reads without Sluice.
-import { atEnd } from "./index.ts";
+import { atEnd, sluice } from "./index.ts";
 import { launchGitea, launchMeilisearch } from "./real-apis.mjs";
 
 const range = (count) => Array.from({ length: count }, (_, at) => at + 1);
 const oneOf = (random, items) => items[Math.floor(random() * items.length)];
 const only = (record, names) => Object.fromEntries(names.split(" ").map((name) => [name, record[name]]));
+
+/** The change of each write that a run has made, as `sluice runs` shows it. */
+export async function recordedChanges(configFile, run) {
+  const { calls } = (await sluice(["runs", run, "--json", "--config", configFile])).json();
+  return calls.flatMap(({ n, path, change }) => (change ? { n, path, ...change } : []));
+}
 
 /** Every page of a list. */
 async function all(send, path) {
@@ -24,7 +30,8 @@ export async function mixedGitea() {
   const at = "/repos/admin/desk";
   const repo = { owner: "admin", repo: "desk" };
   const [ISSUES, LABELS, MILESTONES] = [12, 4, 2];
-  let serial = 0;
+  const comments = [];
+let serial = 0;
   const writes = (random) => {
     const [index, label, milestone] = [ISSUES, LABELS, MILESTONES].map((count) => oneOf(random, range(count)));
     const text = `text ${++serial}`;
@@ -38,7 +45,7 @@ export async function mixedGitea() {
       ["issueReplaceLabels", { index, body: { labels: [label] } }],
       ["issueRemoveLabel", { index, id: label }],
       ["issueCreateComment", { index, body: { body: text } }],
-      ["issueEditComment", { id: oneOf(random, range(3)), body: { body: text } }],
+      ["issueEditComment", { id: oneOf(random, comments), body: { body: text } }],
       ["issueCreateIssue", { body: { title: text, labels: [label] } }],
       ["issueCreateLabel", { body: { name: text, color: "#00AABB" } }],
       ["issueEditLabel", { id: label, body: { description: text, color: "#AB12CD" } }],
@@ -50,8 +57,8 @@ export async function mixedGitea() {
   };
   return {
     server,
-    sources: {
-      gitea: {
+comments,
+sources: { gitea: {
         type: "openapi",
         spec: `${origin}/swagger.v1.json`,
         baseUrl: `${origin}/api/v1`,
@@ -71,7 +78,7 @@ export async function mixedGitea() {
           milestone: 1,
           labels: n % 2 ? [1] : [],
         });
-      for (const n of range(3)) await send("POST", `${at}/issues/${n}/comments`, { body: `Comment ${n}` });
+      for (const n of range(3)) comments.push((await send("POST", `${at}/issues/${n}/comments`, { body: `Comment ${n}` })).id);
     },
     nextWrite(random) {
       const [name, args] = oneOf(random, writes(random));

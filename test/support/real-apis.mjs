@@ -1,4 +1,5 @@
-// The machine's Gitea and Meilisearch, on loopback. Run as a script, it prints those that it does not find.
+// The machine's Gitea and Meilisearch, on loopback. Run as a script, it prints those that it does not find, or
+// with `--folder`, where they are to be installed.
 import { execFileSync, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
@@ -9,16 +10,18 @@ import { setTimeout as delay } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { freePort } from "./postgres-server.mjs";
 
-/** Where `.ci/run` installs them. */
-const FETCHED = fileURLToPath(new URL("../../node_modules/.cache/real-apis/bin", import.meta.url));
+/** Where `.ci/run` installs them. Under root, Gitea runs as another user, who may not be able to enter the checkout. */
+const FETCHED = join("/var/tmp", `sluice-real-apis-${process.getuid?.()}`);
 const find = (name) =>
   process.env[name.toUpperCase()] ??
-  [...(process.env.PATH ?? "").split(delimiter), FETCHED].map((dir) => join(dir, name)).find(existsSync);
+  [...(process.env.PATH ?? "").split(delimiter), join(FETCHED, "bin")].map((dir) => join(dir, name)).find(existsSync);
 
 export const PROGRAMS = { gitea: find("gitea"), meilisearch: find("meilisearch") };
 
-if (process.argv[1] === fileURLToPath(import.meta.url))
-  for (const [name, path] of Object.entries(PROGRAMS)) if (!path) console.log(name);
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const missing = Object.keys(PROGRAMS).filter((name) => !PROGRAMS[name]);
+  console.log(process.argv[2] === "--folder" ? FETCHED : missing.join(" "));
+}
 
 function required(name) {
   if (PROGRAMS[name]) return PROGRAMS[name];

@@ -98,6 +98,12 @@ function actionOf({ native, name, summary, description }: OperationSpec, describ
   return { ...described, native, words: [name, summary, description].join(" ") };
 }
 
+/** A membership is an address that a PUT adds and a DELETE removes, and whose collection takes no new records. */
+export function isMembership({ addresses, address }: Write): boolean {
+  const isCreated = isItem(address) && addresses.at("POST", parentOf(address))?.endpoint.body !== undefined;
+  return !isCreated && ["PUT", "DELETE"].every((method) => addresses.at(method, address));
+}
+
 export class Addresses {
   readonly #byShape = new Map<string, Entry[]>();
 

@@ -8,7 +8,7 @@ import { canonical, type JsonObject } from "../../../core/json.ts";
 import { listOf } from "../../../schema/refs.ts";
 import { type Action, type Address, itemIn, keyOf, nounOf, pathKeysOf, type Write } from "./addresses.ts";
 import { envelopesFor, fieldsetOf } from "./bodies.ts";
-import { idIn, valuesFor } from "./identify.ts";
+import { idIn, isAmbiguous, valuesFor } from "./identify.ts";
 import { deletionOf, lastingFields, obstacleToDeleting, presentMade } from "./made.ts";
 import { holderOf, homesOf, listedPlace, ownPlace, type Place, recordForm } from "./places.ts";
 import { rated } from "./rating.ts";
@@ -18,6 +18,9 @@ import { isAccepted, kindOf, nameOf, recordIn, titleOf } from "./records.ts";
 interface Home extends Address {
   item: Action;
 }
+
+/** Stands for the id until the record has been made, so that policy can judge the calls of an undo. */
+const UNKNOWN_ID = "0";
 
 function homeOf(write: Write): Home | undefined {
   const { addresses, address, action, args } = write;
@@ -86,7 +89,13 @@ export function creating(write: Write): Changing | undefined {
       const on = holderTitle(holder, response);
       const title =
         on ?? (nameOf(record ?? given) ? titleOf(record ?? given, address) : `${kind} ${chosenId ?? "(new)"}`);
-      const edit: Edit = { key, title, before: null, after: given, note: { values: home?.values } };
+      const edit: Edit = {
+        key,
+        title,
+        before: null,
+        after: given,
+        note: { values: home?.values.map((value) => value ?? UNKNOWN_ID) },
+      };
       const findings = { kind, edits: [edit], ...doubtOrObstacle(existing === null, done) };
       if (existing) findings.impossible = `There is such a ${kind} already.`;
       if (!done || !home || findings.impossible) return rated(write, findings, done);
@@ -100,6 +109,8 @@ export function creating(write: Write): Changing | undefined {
         ...(Object.keys(record ?? {}).length < 4 && given),
         ...record,
       });
+      if (isAmbiguous(record ?? given, home.item, home.shape, done))
+        findings.doubts = [`It is not certain whether the address of the ${kind} has its id or its name.`];
       const shown = recordForm(place.get);
       const unread = Object.keys(after).filter(
         (name) => !place.own || !shown.declares(name) || /secret|token/i.test(name),

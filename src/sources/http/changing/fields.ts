@@ -80,7 +80,7 @@ export function updateOf(
     const readable =
       raw !== undefined ||
       later !== undefined ||
-      (!result && declared.declares(name) && declared.field(name).keyword("writeOnly") !== true);
+      (!result && !isBlank(record) && declared.declares(name) && declared.field(name).keyword("writeOnly") !== true);
     const value = readable ? valueIn(record, name, body, note.picks, doubts) : undefined;
     if (value === undefined) return false;
     if (raw === undefined) doubts.push(`The read does not show ${name}, so it is taken to have had no value.`);
@@ -136,9 +136,14 @@ export function updateOf(
     const actual = mayReset ? reset : inResult(name);
     if (actual === undefined || same(actual, comparable(earlier, name, form.field(name)))) continue;
     // Any other difference may be someone else's write. `assignee` and `assignees` are two names of one thing.
-    const wasReset = isBlank(actual) || same(actual, reset);
-    if (!isPut && !(wasReset && !isBlank(earlier)) && !Object.hasOwn(given, name.replace(/s$/, ""))) continue;
+    const shrank = Array.isArray(actual) && Array.isArray(earlier) && actual.length < earlier.length;
+    const isPart = write.addresses.below(write.address).includes(name);
+    const wasReset = !isPart && (isBlank(actual) || same(actual, reset) || shrank);
     if (Object.hasOwn(given, `${name}s`)) continue;
+    if (!isPut && !(wasReset && !isBlank(earlier)) && !Object.hasOwn(given, name.replace(/s$/, ""))) {
+      if (form.declares(name) && !isPart && !isBlank(earlier)) doubts.push(`${name} has changed too, and is not put back.`);
+      continue;
+    }
     after[name] = actual;
     if (!take(name)) lost.push(name);
     note.resets ||= wasReset && result !== undefined;

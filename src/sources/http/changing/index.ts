@@ -8,11 +8,11 @@
 //
 // No rule names a vendor, and none of this sends anything.
 import type { Changing } from "../../../core/changing.ts";
-import { isItem, itemIn, type Write } from "./addresses.ts";
+import { isItem, isMembership, itemIn, type Write } from "./addresses.ts";
 import { creating } from "./create.ts";
 import { batching } from "./documents.ts";
 import { haveSameOutput, outputForm, placeOf } from "./places.ts";
-import { isRecord } from "./records.ts";
+import { isBlank, isRecord } from "./records.ts";
 import { removing } from "./remove.ts";
 import { changingSet } from "./sets.ts";
 import { updating } from "./update.ts";
@@ -35,5 +35,7 @@ export function changingOf(write: Write): Changing | string | undefined {
   const place = placeOf(write);
   if (!place) return "No read is known at its address.";
   if (method === "DELETE") return removing(write, place);
+  if (isBlank(body) && !(method === "PUT" && isMembership(write)))
+    return "It has no fields, so it is not known what it changes.";
   return ["PATCH", "PUT", "POST"].includes(method) ? updating(write, place) : undefined;
 }

@@ -4,7 +4,7 @@ import type { Changing, Part } from "../../../core/changing.ts";
 import { getField } from "../../../core/fields.ts";
 import type { JsonObject } from "../../../core/json.ts";
 import { fold } from "../../../core/names.ts";
-import { type Action, type Address, accepts, isItem, parentOf, partAt, type Write } from "./addresses.ts";
+import { type Action, type Address, accepts, isItem, isMembership, parentOf, partAt, type Write } from "./addresses.ts";
 import { bodyForm, bodyFrom, envelopesFor, fieldsetOf } from "./bodies.ts";
 import { batchWriters } from "./documents.ts";
 import { comparable, Form } from "./forms.ts";
@@ -33,13 +33,17 @@ function makerOf(write: Write, record: JsonObject): Maker | undefined {
   const add = isItem(address) ? addresses.at("POST", collection) : undefined;
   // The PUT of a declared endpoint with no schema may take the record itself.
   const mayTakeRecord = put?.endpoint.body && !put.endpoint.statuses && Object.keys(record).length > 0;
-  if (put && !takesFields(put) && !mayTakeRecord) return { action: put, address, how: "membership" };
+  if (put && isMembership(write) && !takesFields(put) && !mayTakeRecord)
+    return { action: put, address, how: "membership" };
   const inPlace = [post, put].find((each) => each?.endpoint.statuses?.includes("201"));
   if (inPlace) return { action: inPlace, address, how: "in place" };
   const [batch] = isItem(address) ? batchWriters(write, collection) : [];
   if (batch) return { action: batch, address: collection, how: "batch" };
   if (add) return { action: add, address: collection, how: "collection" };
-  return put && { action: put, address, how: "in place" };
+  // A PUT to a record's id is usually an update, which fails once the record is gone.
+  const mayCreate =
+    put && (!isItem(address) || !put.endpoint.statuses || /\b(creat|add|set|upsert)/i.test(put.words.slice(0, 200)));
+  return mayCreate ? { action: put, address, how: "in place" } : undefined;
 }
 
 /** The whole record, as it is shown and compared. */
@@ -60,7 +64,12 @@ function remaking(
   const kind = kindOf(write.address);
   if (!maker) return { impossible: `No operation is known that makes the ${kind} again.` };
   const { action, address, how } = maker;
-  if (how === "membership") return { body: action.endpoint.body?.required ? {} : undefined };
+  if (how === "membership") {
+    const settings = [...action.named].flatMap(([key, { in: place }]) =>
+      place === "query" && !write.action.named.has(key) ? key : [],
+    );
+    return { doubts: settings.length ? [`It is added again without ${settings.join(", ")}.`] : [] };
+  }
   if (how === "batch")
     return { body: [record], doubts: [`The ${kind} is written again as it was read, which may not be all of it.`] };
   const fieldset = fieldsetOf(action, {}, [envelope, ...envelopesFor(kind, record)]);

@@ -3,8 +3,9 @@
 import type { Changing, Edit, Edits, Part, Response } from "../../../core/changing.ts";
 import { getField } from "../../../core/fields.ts";
 import type { JsonObject } from "../../../core/json.ts";
+import { fold } from "../../../core/names.ts";
 import { listOf } from "../../../schema/refs.ts";
-import { type Address, accepts, partAt, type Write } from "./addresses.ts";
+import { type Address, accepts, isItem, partAt, pathKeysOf, type Write } from "./addresses.ts";
 import { envelopesFor, fieldsetOf } from "./bodies.ts";
 import { bodyToRestore, presentFields, updateOf } from "./fields.ts";
 import { deletionOf, lastingFields, needsVersion, obstacleToDeleting, presentMade } from "./made.ts";
@@ -12,14 +13,21 @@ import { type Place, placeOf, recordForm } from "./places.ts";
 import { rated, versionOf } from "./rating.ts";
 import { envelopeOf, isAccepted, isScalar, kindOf, recordIn, titleOf } from "./records.ts";
 
+/** Is set among the present fields of a record that was expected to move, and is found only at its old address. */
+const UNMOVED = "(unmoved)";
+
 /** The record's address afterwards, if the write changes the field that its last parameter holds. */
-function movedAddress({ address }: Write, { before, after }: Edit): Address | undefined {
-  const id = String(address.values.at(-1)).toLowerCase();
-  const name = Object.keys(after ?? {}).find(
-    (each) => /(name|slug|key|login|path|title|id)$/i.test(each) && String(before?.[each]).toLowerCase() === id,
-  );
+function movedAddress({ action, address }: Write, { before, after }: Edit): Address | undefined {
+  const id = String(address.values.at(-1));
+  const parameter = fold(pathKeysOf(action).at(-1) ?? "");
+  const holdsId = (name: string): boolean => {
+    if (fold(name) === "title") return before?.[name] === id;
+    const mayName = fold(name) === parameter || /(name|slug|key|login|path)$/.test(fold(name));
+    return mayName && String(before?.[name]).toLowerCase() === id.toLowerCase();
+  };
+  const name = Object.keys(after ?? {}).find(holdsId);
   const next = name === undefined ? undefined : after?.[name];
-  const moves = address.shape.at(-1) === "{}" && isScalar(next) && String(next).toLowerCase() !== id;
+  const moves = isItem(address) && isScalar(next) && String(next).toLowerCase() !== id.toLowerCase();
   return moves ? { shape: address.shape, values: [...address.values.slice(0, -1), next] } : undefined;
 }
 
@@ -72,8 +80,8 @@ export function updating(write: Write, place: Place): Changing {
     const moved = movedTo(edit);
     return [(moved && placeOf(write, moved)) ?? [], place].flat();
   };
-  const inverseOf = (edit: Edit, fields: string[], now: JsonObject): Part =>
-    partAt(action, movedTo(edit) ?? address, write, bodyToRestore(write, edit, fields, now));
+  const inverseOf = (edit: Edit, fields: string[], { [UNMOVED]: unmoved, ...now }: JsonObject): Part =>
+    partAt(action, (unmoved ? undefined : movedTo(edit)) ?? address, write, bodyToRestore(write, edit, fields, now));
 
   return {
     key: place.key,
@@ -101,11 +109,10 @@ export function updating(write: Write, place: Place): Changing {
     },
     read: (edit) => placesOf(edit).map(({ read }) => read),
     present(edit, responses) {
-      const record =
-        placesOf(edit)
-          .map((each, at) => each.find(responses[at]))
-          .find(Boolean) ?? null;
-      return edit.before ? record && presentFields(write, edit, record) : presentMade(write, address, edit, record);
+      const [first = null, former] = placesOf(edit).map((each, at) => each.find(responses[at]));
+      if (!edit.before) return presentMade(write, address, edit, first);
+      if (first) return presentFields(write, edit, first);
+      return former ? { ...presentFields(write, edit, former), [UNMOVED]: true } : null;
     },
     restore: (edit, fields, now) =>
       edit.before ? [inverseOf(edit, fields, now ?? {})] : deletionOf(write, address, now),
