@@ -13,7 +13,8 @@ const hook = {
   config: { url: "http://127.0.0.1:9/", content_type: "json" },
 };
 /** What Gitea changes by itself. It also makes the members of a team watch a repository that the team is given. */
-const MOVING = /^(updated_at|closed_at|size|language|watchers_count|last_login|last_commit.*|last_author_date|commit|created_at)$/;
+const MOVING =
+  /^(updated_at|closed_at|size|language|watchers_count|last_login|last_commit.*|last_author_date|commit|created_at)$/;
 const LISTS = [
   ...[
     "releases",
@@ -128,7 +129,7 @@ const WRITES = [
   ["issueEditMilestone", { id: "1", body: { title: "Sooner", state: "closed" } }, "exact"],
   ["repoEdit", { body: { description: "Other", has_wiki: false } }, "exact"],
   ["repoEdit", { body: { archived: true } }, "exact"],
-  
+
   ["repoEdit", { body: { website: "http://example.invalid" } }, "partial", true],
   ["repoEdit", { body: { name: "table" } }, "partial", true],
   ["repoUpdateTopics", { body: { topics: ["other"] } }, "exact"],
@@ -137,7 +138,7 @@ const WRITES = [
   ["repoDeleteTopic", { topic: "help" }, "exact"],
   ["repoAddCollaborator", { collaborator: "bob", body: { permission: "read" } }, "exact"],
   ["userCurrentPutStar", {}, "exact"],
-  ["userCurrentDeleteSubscription", {}, "exact"],
+  ["userCurrentDeleteSubscription", {}, "partial", true],
   ["userCurrentPutFollow", { username: "ann" }, "exact"],
   ["updateUserSettings", { body: { hide_email: true } }, "exact"],
   ["repoEditRelease", { id: 1, body: { name: "Renamed", prerelease: true } }, "exact"],
@@ -147,7 +148,7 @@ const WRITES = [
   ["repoCreateBranchProtection", { body: { rule_name: "rel*" } }, "exact"],
   ["repoCreateHook", { body: hook }, "exact"],
   ["repoEditHook", { id: 1, body: { active: false, branch_filter: "" } }, "exact"],
-["repoEditHook", { id: 1, body: { events: ["release"] } }, "exact"],
+  ["repoEditHook", { id: 1, body: { events: ["release"] } }, "exact"],
   ["repoEditHook", { id: 1, body: { branch_filter: "main" } }, "partial", true],
   ["repoCreateFile", { filepath: "new.txt", body: { content: base64("New") } }, "partial", true],
   [
@@ -211,6 +212,32 @@ describe("a triage", () => {
       },
     ]);
     expect((await gateway.undo(outcome.run)).error).toBeUndefined();
+    expect(await state()).toEqual(before);
+  });
+
+  test("takes one approval, although its own writes change the issues that it was shown", async () => {
+    const asking = await open({ configFile: configFile({ sources: gitea.sources }) });
+    const before = await state();
+    const shown = [];
+    const onApproval = ({ calls, ahead = [] }) => {
+      shown.push([...calls, ...ahead].map(({ change }) => `${change.title}: ${change.undo}`));
+      return "plan";
+    };
+    const { run, error } = await asking.execute(TRIAGE, { input: { repo }, onApproval });
+    expect(error).toBeUndefined();
+    expect(shown).toEqual([[7, 7, 7, 8, 8, 8].map((n) => `#${n} Printer ${n} is down: exact`)]);
+    expect((await asking.undo(run, { onApproval })).error).toBeUndefined();
+    expect(shown).toHaveLength(2);
+    expect(await state()).toEqual(before);
+  });
+
+  test("leaves nothing of a label that the run made and deleted", async () => {
+    const before = await state();
+    const { run } =
+      await ran(`const { id } = await gitea.issueCreateLabel({ ...input.repo, body: { name: "brief", color: "#010101" } });
+      await gitea.issueEditLabel({ ...input.repo, id, body: { name: "briefer" } });
+      await gitea.issueDeleteLabel({ ...input.repo, id });`);
+    expect((await gateway.undo(run)).error?.message).toBeUndefined();
     expect(await state()).toEqual(before);
   });
 

@@ -71,7 +71,9 @@ function respond(request) {
   const { method, url, headers } = request;
   const path = url.split("?")[0];
   const isForm = /form/.test(headers["content-type"]);
-  const body = isForm ? Object.fromEntries(new URLSearchParams(request.text)) : JSON.parse(request.text.replace(/\d{16,}/g, '"$&"') || "{}");
+  const body = isForm
+    ? Object.fromEntries(new URLSearchParams(request.text))
+    : JSON.parse(request.text.replace(/\d{16,}/g, '"$&"') || "{}");
   if (method === "POST" && /^\/(tasks|customers)$/.test(path)) {
     records[`${path}/9`] = { id: 9, ...body };
     return { status: path === "/tasks" ? 201 : 200, body: records[`${path}/9`] };

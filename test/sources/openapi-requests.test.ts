@@ -223,7 +223,8 @@ test("Swagger 2.0 bodies, forms and collection formats", async () => {
   await gateway.call("api.postPets", { body: { name: null } });
   await gateway.call("api.putPets", { body: { tags: two } });
   await gateway.call("api.patchPets", { body: { photo: new Uint8Array([65]) } });
-  expect(requests).toMatchObject([
+  const withoutLookUps = requests.filter(({ method }, at) => at === 0 || method !== "GET");
+  expect(withoutLookUps).toMatchObject([
     { url: "/v1/pets?a=1,2&b=1&b=2&c=1%7C2&d=1%092" },
     { text: '{"name":null}' },
     { text: "tags=1,2" },

@@ -31,7 +31,7 @@ export async function mixedGitea() {
   const repo = { owner: "admin", repo: "desk" };
   const [ISSUES, LABELS, MILESTONES] = [12, 4, 2];
   const comments = [];
-let serial = 0;
+  let serial = 0;
   const writes = (random) => {
     const [index, label, milestone] = [ISSUES, LABELS, MILESTONES].map((count) => oneOf(random, range(count)));
     const text = `text ${++serial}`;
@@ -57,8 +57,9 @@ let serial = 0;
   };
   return {
     server,
-comments,
-sources: { gitea: {
+    comments,
+    sources: {
+      gitea: {
         type: "openapi",
         spec: `${origin}/swagger.v1.json`,
         baseUrl: `${origin}/api/v1`,
@@ -78,7 +79,8 @@ sources: { gitea: {
           milestone: 1,
           labels: n % 2 ? [1] : [],
         });
-      for (const n of range(3)) comments.push((await send("POST", `${at}/issues/${n}/comments`, { body: `Comment ${n}` })).id);
+      for (const n of range(3))
+        comments.push((await send("POST", `${at}/issues/${n}/comments`, { body: `Comment ${n}` })).id);
     },
     nextWrite(random) {
       const [name, args] = oneOf(random, writes(random));

@@ -3,7 +3,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { chownSync, existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { chownSync, existsSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir, userInfo } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
@@ -12,9 +12,11 @@ import { freePort } from "./postgres-server.mjs";
 
 /** Where `.ci/run` installs them. Under root, Gitea runs as another user, who may not be able to enter the checkout. */
 const FETCHED = join("/var/tmp", `sluice-real-apis-${process.getuid?.()}`);
+/** That folder is in a shared place, so it counts only if it is this user's. */
+const fetched = statSync(FETCHED, { throwIfNoEntry: false })?.uid === process.getuid?.() ? [join(FETCHED, "bin")] : [];
 const find = (name) =>
   process.env[name.toUpperCase()] ??
-  [...(process.env.PATH ?? "").split(delimiter), join(FETCHED, "bin")].map((dir) => join(dir, name)).find(existsSync);
+  [...(process.env.PATH ?? "").split(delimiter), ...fetched].map((dir) => join(dir, name)).find(existsSync);
 
 export const PROGRAMS = { gitea: find("gitea"), meilisearch: find("meilisearch") };
 

@@ -100,7 +100,7 @@ function actionOf({ native, name, summary, description }: OperationSpec, describ
 
 /** A membership is an address that a PUT adds and a DELETE removes, and whose collection takes no new records. */
 export function isMembership({ addresses, address }: Write): boolean {
-  const isCreated = isItem(address) && addresses.at("POST", parentOf(address))?.endpoint.body !== undefined;
+  const isCreated = isItem(address) && addresses.at("POST", parentOf(address)) !== undefined;
   return !isCreated && ["PUT", "DELETE"].every((method) => addresses.at(method, address));
 }
 

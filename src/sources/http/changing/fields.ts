@@ -141,7 +141,8 @@ export function updateOf(
     const wasReset = !isPart && (isBlank(actual) || same(actual, reset) || shrank);
     if (Object.hasOwn(given, `${name}s`)) continue;
     if (!isPut && !(wasReset && !isBlank(earlier)) && !Object.hasOwn(given, name.replace(/s$/, ""))) {
-      if (form.declares(name) && !isPart && !isBlank(earlier)) doubts.push(`${name} has changed too, and is not put back.`);
+      if (form.declares(name) && !isPart && !isBlank(earlier))
+        doubts.push(`${name} has changed too, and is not put back.`);
       continue;
     }
     after[name] = actual;

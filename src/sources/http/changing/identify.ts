@@ -29,7 +29,10 @@ function fieldsFor(parameter: string, description = ""): string[] {
   const suffix = /(uuid|uid|sid|gid|id|key|slug|name|code|token)$/.exec(name)?.[1];
   if (suffix?.endsWith("id")) return [parameter, suffix, "id"];
   if (suffix) return [parameter, suffix];
-  const [ids, names] = [["id", "uid"], ["slug", "key", "username", "login", "name"]];
+  const [ids, names] = [
+    ["id", "uid"],
+    ["slug", "key", "username", "login", "name"],
+  ];
   return [parameter, ...(/name/i.test(description) && !/\bid\b/i.test(description) ? names : [...ids, ...names])];
 }
 
@@ -41,7 +44,9 @@ export function idIn(record: JsonObject, item: Action, key: string): unknown {
   const named = fieldsFor(key, item.named.get(key)?.description).map((name) => fieldOf(record, name));
   // A record with no `name` may have one field such as `rule_name`.
   const longer = Object.keys(record).filter((name) => key === "name" && /_name$/.test(name) && fits(record[name]));
-  return named.find(fits) ?? (new Set(longer.map((name) => record[name])).size === 1 ? record[longer[0] ?? ""] : undefined);
+  return (
+    named.find(fits) ?? (new Set(longer.map((name) => record[name])).size === 1 ? record[longer[0] ?? ""] : undefined)
+  );
 }
 
 /** Whether a record has both an id and a name that its parameter could take, and nothing says which it does. */
@@ -55,7 +60,9 @@ export function isAmbiguous(record: JsonObject, item: Action, shape: string[], d
 }
 
 const statedValues = (record: JsonObject, shape: string[], done: Response): string[] | undefined =>
-  [done.about?.location, ...SELF.map((name) => getField(record, name))].map((address) => valuesIn(address, shape)).find(Boolean);
+  [done.about?.location, ...SELF.map((name) => getField(record, name))]
+    .map((address) => valuesIn(address, shape))
+    .find(Boolean);
 
 /** The values of all of `item`'s parameters, of which `known` has the first few or none. */
 export function valuesFor(

@@ -32,6 +32,8 @@ export function changingOf(write: Write): Changing | string | undefined {
   if (listed) return listed;
   if (body !== undefined && !isRecord(body)) return "Its body is no record, so it cannot be compared with a read.";
   if (method === "POST" && !postsToRecord(write)) return creating(write);
+  if (method === "DELETE" && !isItem(write.address) && !isBlank(body))
+    return "Its body says what it deletes, and no read is known for that.";
   const place = placeOf(write);
   if (!place) return "No read is known at its address.";
   if (method === "DELETE") return removing(write, place);

@@ -4,7 +4,7 @@ import { fromInfo } from "../../../core/errors.ts";
 import { getField } from "../../../core/fields.ts";
 import { isBytes, isObject, type JsonObject } from "../../../core/json.ts";
 import { fold, kebabCase } from "../../../core/names.ts";
-import { type Address, nounOf } from "./addresses.ts";
+import { type Address, isItem, nounOf } from "./addresses.ts";
 
 /** The keys that an envelope has beside its content. */
 const BESIDE =
@@ -98,6 +98,10 @@ export const isNamed = (item: unknown, id: unknown): boolean =>
   (isRecord(item) ? IDENTITIES.map((key) => item[key]) : [item]).some(
     (value) => isScalar(value) && String(value).toLowerCase() === String(id).toLowerCase(),
   );
+
+/** Whether the read of a membership shows no more than who or what the member is. */
+export const showsOnlyMember = (record: JsonObject, address: Address): boolean =>
+  isBlank(record) || (isItem(address) && isNamed(record, address.values.at(-1)));
 
 export function singularOf(noun: string): string {
   if (/(ss|us|is|settings|series)$/i.test(noun)) return noun;

@@ -5,13 +5,13 @@ import { getField } from "../../../core/fields.ts";
 import type { JsonObject } from "../../../core/json.ts";
 import { fold } from "../../../core/names.ts";
 import { type Action, type Address, accepts, isItem, isMembership, parentOf, partAt, type Write } from "./addresses.ts";
-import { bodyForm, bodyFrom, envelopesFor, fieldsetOf } from "./bodies.ts";
+import { bodyFrom, envelopesFor, fieldsetOf } from "./bodies.ts";
 import { batchWriters } from "./documents.ts";
 import { comparable, Form } from "./forms.ts";
 import { byIds } from "./made.ts";
 import type { Place } from "./places.ts";
 import { type Findings, rated, versionOf } from "./rating.ts";
-import { envelopeOf, isBlank, isRecord, isVolatile, kindOf, titleOf, wordsFor } from "./records.ts";
+import { envelopeOf, isBlank, isRecord, isVolatile, kindOf, showsOnlyMember, titleOf, wordsFor } from "./records.ts";
 
 interface Maker {
   action: Action;
@@ -22,9 +22,7 @@ interface Maker {
 const isLink = (name: string): boolean => /(url|uri|href|link|^self)$/.test(fold(name));
 
 /** A declared endpoint has a body even where none is described. */
-const takesFields = (action: Action): boolean =>
-  action.endpoint.body?.schema !== undefined &&
-  (bodyForm(action).names.length > 0 || action.endpoint.body.required === true);
+const takesFields = (action: Action): boolean => action.endpoint.body?.schema !== undefined;
 
 function makerOf(write: Write, record: JsonObject): Maker | undefined {
   const { addresses, address } = write;
@@ -68,6 +66,7 @@ function remaking(
     const settings = [...action.named].flatMap(([key, { in: place }]) =>
       place === "query" && !write.action.named.has(key) ? key : [],
     );
+    if (!showsOnlyMember(record, address)) settings.push("the fields that the read shows");
     return { doubts: settings.length ? [`It is added again without ${settings.join(", ")}.`] : [] };
   }
   if (how === "batch")
@@ -103,6 +102,9 @@ function remaking(
   if (losses.length) return { body, remains: `The ${kind} that is made again ${losses.join(", and ")}.` };
   if (!action.endpoint.statuses?.includes("201"))
     doubts.push(`Nothing says that ${action.native} makes a ${kind} that is not there.`);
+  if (!isItem(address)) doubts.push(`The DELETE may reset the ${kind} or empty it, and not remove it.`);
+  const own = Object.keys(fields).filter((name) => /^[$_]/.test(name) && !fieldset.form.declares(name));
+  if (own.length) doubts.push(`The API may give ${own.join(", ")} new values.`);
   const unread = fieldset.form.names.filter((name) => fieldset.form.field(name).keyword("writeOnly") === true);
   if (unread.length) doubts.push(`The read does not show ${unread.join(", ")}.`);
   return { body, doubts };

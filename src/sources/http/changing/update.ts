@@ -11,7 +11,7 @@ import { bodyToRestore, presentFields, updateOf } from "./fields.ts";
 import { deletionOf, lastingFields, needsVersion, obstacleToDeleting, presentMade } from "./made.ts";
 import { type Place, placeOf, recordForm } from "./places.ts";
 import { rated, versionOf } from "./rating.ts";
-import { envelopeOf, isAccepted, isScalar, kindOf, recordIn, titleOf } from "./records.ts";
+import { envelopeOf, isAccepted, isBlank, isScalar, kindOf, recordIn, showsOnlyMember, titleOf } from "./records.ts";
 
 /** Is set among the present fields of a record that was expected to move, and is found only at its old address. */
 const UNMOVED = "(unmoved)";
@@ -92,6 +92,12 @@ export function updating(write: Write, place: Place): Changing {
       const envelope = place.own ? envelopeOf(response?.value) : undefined;
       const { doubts, ...values } = updateOf(write, place, { record, envelope }, done);
       const edit: Edit = { key: place.key, title: titleOf(record, address), ...values };
+      if (isBlank(write.args.body) && !showsOnlyMember(record, address))
+        return rated(
+          write,
+          { kind, edits: [edit], impossible: "It has no fields, so it is not known what it changes." },
+          done,
+        );
       const moved = movedAddress(write, edit);
       if (moved) {
         Object.assign(edit, { key: placeOf(write, moved)?.key ?? place.key, formerKey: place.key });
