@@ -70,6 +70,10 @@ export function operationsOf(spec) {
       const status = Object.keys(responses).find((each) => /^2\d\d$/.test(each));
       const output = schemaIn(responses[status ?? "default"]);
       const literals = path.replace(/[#?].*/, "").split(/\{[^}]+\}/);
+      // A PATCH that declares no fields, as those of Kubernetes do not, gets those of the record that it returns.
+      const declared = flat(schemaIn(requestBody));
+      const isOpaque =
+        method === "patch" && declared.type === "object" && Object.keys(declared.properties).length === 0;
       const sendsBody = schemaIn(requestBody) && (method !== "delete" || deref(requestBody).required);
       return {
         method: method.toUpperCase(),
@@ -84,7 +88,7 @@ export function operationsOf(spec) {
               .filter(({ name }) => !/^content-type$/i.test(name))
               .map(({ name, schema }) => [name, sample(schema, 1, 1, true)]),
           ),
-          ...(sendsBody && { body: sample(schemaIn(requestBody), 2, 4) }),
+          ...(sendsBody && { body: sample(isOpaque && output ? output : schemaIn(requestBody), 2, 4) }),
         }),
         response: () => ({ status: Number(status ?? 200), body: output && sample(output, 1, 4) }),
       };

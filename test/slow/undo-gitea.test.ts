@@ -110,7 +110,7 @@ const WRITES = [
   ["issueEditIssue", { index: 1, body: { milestone: 2, assignees: ["ann"] } }, "exact"],
   ["issueEditIssue", { index: 1, body: { milestone: 0 } }, "exact"],
   ["issueEditIssue", { index: 6, body: { assignees: [] } }, "exact"],
-  ["issueEditIssue", { index: 6, body: { assignee: "ann" } }, "exact"],
+  ["issueEditIssue", { index: 6, body: { assignee: "ann" } }, "partial", true],
   ["issueEditIssue", { index: 13, body: { milestone: 1, body: "Now with text" } }, "partial", true],
   ["issueCreateIssue", { body: { title: "New", labels: [1], assignees: ["ann"], milestone: 1 } }, "exact"],
   ["issueAddLabel", { index: 2, body: { labels: [2, 3] } }, "exact"],

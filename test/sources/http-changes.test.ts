@@ -16,6 +16,8 @@ const task = {
   due: text,
   end: { type: ["string", "null"] },
   big: integer,
+  to: text,
+  closed: { type: "boolean" },
   tag_ids: list(integer),
   owners: list(text),
   pin: { ...text, writeOnly: true },
@@ -49,7 +51,16 @@ const PATHS = {
 };
 const START = {
   "/tasks/1": {
-    ...{ id: 1, title: "Sweep", note: "", due: null, end: null, big: "9007199254740993", extra: { a: 1 } },
+    ...{
+      id: 1,
+      title: "Sweep",
+      note: "",
+      due: null,
+      end: null,
+      closed: false,
+      big: "9007199254740993",
+      extra: { a: 1 },
+    },
     ...{ tags: [{ id: 4, name: "home" }], owners: [{ id: 8, login: "ann" }] },
   },
   "/tasks/1/flags": [{ id: 3, name: "red" }],
@@ -124,6 +135,7 @@ describe("the rating of a write", () => {
     ["a query parameter", ...patch({ title: "Mop" }, { cascade: "all" }), "partial", /cascade/],
     ["a rename", "PATCH /teams/{name}", { name: "ops", body: { name: "dev" } }, "partial", /address/],
     ["a write with no fields", "PATCH /threads/{id}", { id: 1 }, "none", /no fields/],
+    ["a create that is sent to someone", "POST /tasks", { body: { title: "Mop", to: "ann" } }, "partial", /recall/],
     ["a create whose status is 200", "POST /customers", { body: { name: "Bo" } }, "none", /201/],
     ["a delete of a record that gets a new id", "DELETE /tasks/{id}", { id: 1 }, "partial", /new id/],
   ])("allows for %s", async (_, native, args, undo, reason) => {
@@ -155,6 +167,7 @@ describe("an undo", () => {
       { id: 1, body: { data: { title: "King" } } },
       'PATCH /cards/1 {"data":{"title":"Ace"}}',
     ],
+    ["a flag that is named like a time", ...patch({ closed: true }), 'PATCH /tasks/1 {"closed":false}'],
     ["a form", "POST /customers/{id}", { id: 1, body: { name: "Bo" } }, "POST /customers/1 name=Ada"],
     [
       "a PUT that left a field out",
@@ -190,6 +203,14 @@ describe("an undo", () => {
     const { run } = await write("POST /tasks", { body: { title: "Mop" } });
     expect((await gateway.undo(run)).error).toBeUndefined();
     expect(records).toEqual(START);
+  });
+
+  test("sends nothing for a record that the run made and deleted", async () => {
+    const { run } = await gateway.execute(
+      'api.deleteTasksById({ id: (await api.postTasks({ body: { title: "Mop" } })).id })',
+    );
+    expect((await gateway.undo(run)).value.already).toHaveLength(2);
+    expect(sent()).toHaveLength(2);
   });
 
   test("deletes no record that a create may have found there", async () => {

@@ -146,10 +146,31 @@ async function callsFor(
   return calls;
 }
 
+interface Open {
+  item: Item;
+  write: Reversible;
+  edit: Edit;
+  present?: Fields | Error;
+}
+
+/**
+ * The writes to a record that the run both made and deleted, and to its parts. Where the record would come back under a
+ * new id, the undo could not delete it again, and it is as it was already. `open` has the last write first.
+ */
+function cancellingOut(open: Open[]): Set<Open> {
+  const keyOf = ({ write, edit }: Open): string => `${write.operation.source} ${edit.key}`;
+  const spans = open.flatMap((last, at) => {
+    if (last.edit.after || last.present !== null || !last.write.kept.remains) return [];
+    const first = open.findIndex((each, place) => place > at && !each.edit.before && keyOf(each) === keyOf(last));
+    return open.slice(at, first + 1).filter((each) => isWithin(keyOf(each), keyOf(last)));
+  });
+  return new Set(spans);
+}
+
 export async function stepsFor(parts: BuiltinParts, target: Target, context: CallContext): Promise<Steps> {
   const found: Steps = { steps: [], already: [], left: [] };
   const settled = await new Marks(parts, target.run).settled();
-  const open: { item: Item; write: Reversible; edit: Edit; present?: Fields | Error }[] = [];
+  const open: Open[] = [];
   for (const each of await writesOf(parts, target, context)) {
     const { reversible: write } = each;
     if (typeof write === "string") found.left.push({ ...itemOf(each), reason: write });
@@ -174,9 +195,11 @@ export async function stepsFor(parts: BuiltinParts, target: Target, context: Cal
     );
   });
 
+  const needless = cancellingOut(open);
+  found.already.push(...[...needless].map(({ item }) => item));
   const outlook = new Outlook();
   let room = parts.settings().limits.calls - SPARE_CALLS;
-  for (const { item, write, edit, present = edit.after } of open) {
+  for (const { item, write, edit, present = edit.after } of open.filter((each) => !needless.has(each))) {
     const { operation, kept } = write;
     const key = `${operation.source} ${edit.key}`;
     try {

@@ -44,6 +44,13 @@ function homeOf(write: Write): Home | undefined {
   return remove && { ...below, item: remove };
 }
 
+/** Whether a create delivers something, such as a text message or a payment, which a delete of its record does not recall. */
+function delivers({ action, address }: Write, given: JsonObject): boolean {
+  const hasRecipient = Object.keys(given).some((name) => /^(to|cc|bcc|recipients?)$/i.test(name));
+  const noun = /^(sms|call|fax|invite|invitation|payment|charge|refund|payout|transfer)$/.test(kindOf(address));
+  return hasRecipient || noun || /^\s*(send|invite)|\. (Sends?|Invites?) /i.test(action.words);
+}
+
 function holderTitle(holder: Place | undefined, response: Response | undefined): string | undefined {
   // A title is no reason to give up the undo, so a failed read leaves the address.
   return holder && titleOf(response?.error ? undefined : recordIn(response?.value), holder.address);
@@ -96,7 +103,8 @@ export function creating(write: Write): Changing | undefined {
         after: given,
         note: { values: home?.values.map((value) => value ?? UNKNOWN_ID) },
       };
-      const findings = { kind, edits: [edit], ...doubtOrObstacle(existing === null, done) };
+      const remains = delivers(write, given) ? `Deleting the ${kind} does not recall what was delivered.` : undefined;
+      const findings = { kind, edits: [edit], remains, ...doubtOrObstacle(existing === null, done) };
       if (existing) findings.impossible = `There is such a ${kind} already.`;
       if (!done || !home || findings.impossible) return rated(write, findings, done);
       const values = valuesFor(home.item, home.shape, home.values, record ?? given, done);

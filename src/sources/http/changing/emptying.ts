@@ -1,5 +1,6 @@
 // How a field goes back to having no value. APIs differ most here: some take null, some take an empty text, and many
 // ignore both. So only what a schema or a media type promises counts as certain. The rest is tried, and then confirmed.
+import { canonical } from "../../../core/json.ts";
 import type { Fieldset } from "./bodies.ts";
 import { isRecord } from "./records.ts";
 
@@ -23,6 +24,13 @@ export function addedKeys(later: unknown, earlier: unknown): string[] {
   );
 }
 
+function changesList(earlier: unknown, later: unknown): boolean {
+  if (Array.isArray(earlier) && Array.isArray(later)) return canonical(earlier) !== canonical(later);
+  return (
+    isRecord(earlier) && isRecord(later) && Object.keys(later).some((key) => changesList(earlier[key], later[key]))
+  );
+}
+
 /** Whether the earlier value of a field can be written again, and what is uncertain about that. */
 export function clearing(
   name: string,
@@ -33,6 +41,8 @@ export function clearing(
 ): { possible: boolean; doubt?: string } {
   const field = body.form.field(name);
   const doubted = { possible: true, doubt: `${name} had no value, and the API may ignore a write that clears it.` };
+  if (/strategic/i.test(body.mediaType) && changesList(earlier, later))
+    return { possible: true, doubt: `A patch merges the lists in ${name}, so an item that it adds may stay.` };
   if (isMergePatch(body)) return { possible: true };
   if (earlier === null) {
     if (field.nullable && !body.isForm) return { possible: true };

@@ -29,6 +29,9 @@ interface Update {
   doubts: string[];
 }
 
+/** Fields of a body that are about the request, and not the record. */
+const OF_REQUEST = /^(expand|idempotency_?key)$/i;
+
 const same = (a: unknown, b: unknown): boolean => canonical(a) === canonical(b);
 const objectAt = (value: unknown, name: string): JsonObject => [getField(value, name)].find(isRecord) ?? {};
 
@@ -101,7 +104,14 @@ export function updateOf(
       doubts.push(`The write needs the record's present ${name}, which every write changes.`);
       continue;
     }
-    if (isVolatile(name) && !isGuard(name)) continue;
+    if (OF_REQUEST.test(name) && !form.required.includes(name) && fieldOf(record, name) === undefined) continue;
+    if (Array.isArray(fieldOf(record, `${name}s`)) && form.declares(`${name}s`))
+      doubts.push(`The write of ${name} may change ${name}s too.`);
+    if (isVolatile(name)) {
+      // A call often sends back the whole record that it has read.
+      if (same(written, fieldOf(record, name))) continue;
+      doubts.push(`The API may set ${name} by itself.`);
+    }
     if (!take(name)) {
       after[name] = written;
       lost.push(name);

@@ -79,6 +79,8 @@ export interface Reading {
 const ID_SUFFIX = /(?<=.)(_ids?|Ids?|IDs?)$/;
 const SECRET = /(password|secret|privatekey|apikey|authorizationheader|[^e]token|^token)$/;
 const HIDDEN = /\*{4}|•{3}|^\[?(redacted|hidden|filtered)\]?$/i;
+/** Within an object of any keys, these are the server's, and a write that repeats an old one is refused. */
+const BOOKKEEPING = /^(resourceVersion|managedFields|generation|etag)$/;
 const SET = /(events|tags|labels|topics|scopes|units|roles|permissions|assignees|members|users|groups|teams)$/;
 
 export const sorted = (items: unknown[]): unknown[] =>
@@ -119,6 +121,7 @@ function objectIn(value: JsonObject, form: Form, sample: unknown, reading: Readi
   for (const name of names) {
     const inner = fieldOf(value, name);
     if (inner === undefined || (isVolatile(name) && !Object.hasOwn(given, name) && form.declares(name))) continue;
+    if (BOOKKEEPING.test(name)) continue;
     const field = form.field(name);
     if (inner === null && !field.nullable && field.types.length) continue;
     const converted = inner === null ? null : inForm(inner, field, given[name], { name, doubts: reading.doubts });

@@ -26,12 +26,18 @@ export const isBlank = (value: unknown): boolean =>
 export const isGuard = (name: string): boolean =>
   /^(etag|sha|_?rev|(lock|resource|row|record)?version|revision|(label)?fingerprint|sequenceid)$/.test(fold(name));
 
+const EVENT = "(updated?|modified|edited|changed|created|closed|pushed|seen|used|accessed)";
+/** The time of an event, or who caused it. A bare `closed` or `seen` is a flag that a person sets. */
+const STAMP = new RegExp(
+  `^((date|time|last)+${EVENT}|(last)?${EVENT}(at|on|by|date|time|datetime|timestamp)|updated|modified|created)$`,
+);
+
 /** A field that the server changes by itself. */
 export const isVolatile = (name: string): boolean =>
   isGuard(name) ||
-  /^(date|time)?(last)?(updated?|modified|edited|changed|created|closed|pushed|seen|used|accessed)(at|on|by|time|date|datetime|timestamp)?$|^(generation|managedfields|links|statereason)$/.test(
-    fold(name),
-  );
+  STAMP.test(fold(name)) ||
+  /^(generation|managedfields|statereason)$/.test(fold(name)) ||
+  name === "_links";
 
 /** A field by its name, in any letter case and with any separators. */
 export function fieldOf(record: JsonObject, name: string): unknown {
