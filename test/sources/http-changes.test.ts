@@ -34,6 +34,11 @@ const PATHS = {
   },
   "/tasks/{id}/flags": { ...id, get: gives(list({})), post: takes(object({ flags: list(text) })) },
   "/tasks/{id}/flags/{name}": { ...id, delete: bare },
+  "/saved": {
+    get: gives(list(text)),
+    put: takes(object({ ids: list(text) })),
+    delete: takes(object({ ids: list(text) })),
+  },
   "/tasks/{id}/steps": { ...id, get: gives(list({})) },
   "/tasks/{id}/steps/{step_id}": { ...id, patch: takes(object({ title: text })) },
   "/tasks/{id}/watchers/{user}": { ...id, get: bare, put: bare, delete: bare },
@@ -66,6 +71,7 @@ const START = {
   "/tasks/1/flags": [{ id: 3, name: "red" }],
   "/tasks/1/steps": [{ id: 5, title: "Find a broom" }],
   "/tasks/1/watchers/ann": {},
+  "/saved": ["a"],
   "/pages/home": { title: "Home", body: "Welcome" },
   "/teams/ops": { name: "ops", about: "On call" },
   "/cards/1": { data: { id: 1, title: "Ace" } },
@@ -156,6 +162,12 @@ test("a record without a read of its own is found in its parent's list", async (
     undo: "exact",
     fields: [{ name: "title", from: "Find a broom", to: "Rest" }],
   });
+});
+
+test("a PUT of a list adds to it where a DELETE takes a list too", async () => {
+  expect((await planned("PUT /saved", { body: { ids: ["b"] } })).fields).toEqual([
+    { name: "saved", from: ["a"], to: ["a", "b"] },
+  ]);
 });
 
 describe("an undo", () => {

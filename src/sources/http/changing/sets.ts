@@ -62,9 +62,9 @@ export function changingSet(write: Write): Changing | undefined {
   const ofOne = isItem(write.address);
   const address: Address = ofOne ? parentOf(write.address) : write.address;
   if (isItem(address) || (ofOne && (addresses.at("GET", write.address) || args.body !== undefined))) return undefined;
-  const [replace, add, remove] = ["PUT", "POST", "DELETE"].map((each) =>
-    writerOf(addresses.at(each, address), args.body),
-  );
+  const [put, post, remove] = ["PUT", "POST", "DELETE"].map((each) => writerOf(addresses.at(each, address), args.body));
+  // A PUT that is paired with a DELETE of some members, and with no POST, adds to the list.
+  const [replace, add] = remove && !post ? [undefined, put] : [put, post];
   const writer = replace ?? add;
   const list = readAt(write, address);
   const own = writerOf(action, args.body);
@@ -139,13 +139,13 @@ export function changingSet(write: Write): Changing | undefined {
         seen.find((item) => isRecord(item) && pick !== undefined && String(item[pick]) === String(member)) ??
         seen.find((item) => isNamed(item, member));
       const named = written.map((each) => (itemFor(each) === undefined ? each : membersOf([itemFor(each)], pick)[0]));
-      const kept = method === "PUT" && !ofOne ? [] : before.filter((each) => !has(named, each));
+      const kept = method === "PUT" && replace && !ofOne ? [] : before.filter((each) => !has(named, each));
       const expected = clears ? [] : method === "DELETE" ? kept : [...kept, ...named];
       // A response may list only the members that were added.
       const isWhole =
         returned &&
         !returned.more &&
-        (method !== "POST" ||
+        (action.native !== add?.action.native ||
           returned.items.length > named.length ||
           kept.length === 0 ||
           haveSameList(action, list.get));
