@@ -112,7 +112,7 @@ describe("call", () => {
     ["list --jsno", 2, 'Did you mean "--json"'],
     ["call up.ecko", 5, "up.echo"],
     ["call up.echo --page-sise 1", 6, 'Did you mean "--page-size"'],
-    ["call up.echo --page-size many", 6, "takes an integer"],
+    ["call up.echo --page-size many", 6, "to be an integer"],
     ["call up.echo --zip @missing", 2, "write @@missing"],
     ["call up.echo --url http://127.0.0.1:1", 2, "put it after `--`"],
     ["call up.fails", 1, "no"],

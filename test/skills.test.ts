@@ -87,8 +87,9 @@ test("a limit that a skill cannot narrow gets a warning, and the skill still run
 
 test("a skill ends at its own timeoutMs, and its caller goes on", async () => {
   const timed = await gatewayWith({}, { "skills/slow.ts": skill("limits: { timeoutMs: 50 }", "await sleep(60_000)") });
-  const { value } = await timed.execute("await skills.slow().catch(({ code, message }) => [code, message])");
+  const { value, warnings } = await timed.execute("await skills.slow().catch(({ code, message }) => [code, message])");
   expect(value).toEqual(["limit_exceeded", expect.stringContaining("limits.timeoutMs, which is 50 ms")]);
+  expect(warnings).toEqual([]);
 });
 
 test("faults name their cause", async () => {

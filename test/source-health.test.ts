@@ -64,6 +64,8 @@ describe("a source's health", () => {
 describe("checking an API", async () => {
   const api = await recorder(({ url, headers: { authorization } }) => {
     if (url.startsWith("/open") || url.endsWith("/version")) return {};
+    if (url.startsWith("/page")) return { headers: { "content-type": "text/html" }, body: "<html>Sign in</html>" };
+    if (url.startsWith("/closed")) return { status: 403 };
     if (url.startsWith("/broken")) return { status: 500 };
     if (url.startsWith("/moved")) return { status: 404 };
     if (authorization === `Bearer ${TOKEN}`)
@@ -102,6 +104,9 @@ describe("checking an API", async () => {
     broken: source("/broken", undefined, { exclude: ["version"] }),
     moved: source("/moved", undefined, { exclude: ["version"] }),
     guarded: source("/guarded", TOKEN, { overrides: { me: { effect: "write" } } }),
+    page: source("/page", undefined, { exclude: ["version"] }),
+    closed: source("/closed", TOKEN, { exclude: ["version"] }),
+    graphPage: { ...graph(TOKEN), url: `${api.origin}/page` },
     graph: graph(TOKEN),
     graphRevoked: graph("revoked-token"),
     tool: { type: "command", commands: { go: { run: ["no-such-program"] } } },
@@ -129,6 +134,15 @@ describe("checking an API", async () => {
       state: "failed",
       error: { code, message: expect.stringMatching(message) },
     });
+  });
+
+  test.each([
+    ["page", /web page/],
+    ["closed", /HTTP 403/],
+    ["graphPage", /no GraphQL answer/],
+  ])("does not say that anything of %s worked", async (name, why) => {
+    const { checked, unchecked } = await check(name);
+    expect([checked, unchecked]).toEqual([undefined, expect.stringMatching(why)]);
   });
 
   test.each([

@@ -25,7 +25,7 @@ export async function checkSource(slot: Slot, allowed: (operation: Operation) =>
   try {
     const probed = await within(patienceMs, provider.probe(reads, AbortSignal.timeout(patienceMs + 1000)));
     if (!probed) throw late;
-    if (probed.checked) slot.health.prove(probed.unchecked ? "reached" : "worked");
+    if (probed.checked || probed.reached) slot.health.prove(probed.unchecked ? "reached" : "worked");
     return probed;
   } catch (thrown) {
     const error = slot.redacted(thrown);

@@ -2,6 +2,8 @@ import type { Catalog, View } from "../catalog/catalog.ts";
 import { pathMeant, sourceMeant } from "../catalog/snake-case.ts";
 import { asSluiceError, SluiceError } from "../core/errors.ts";
 import { didYouMean } from "../core/names.ts";
+import { clip } from "../core/text.ts";
+import type { Prepared } from "../sandbox/engine.ts";
 import type { Script } from "../sandbox/registry.ts";
 
 const OUTSIDE = /^(require|fetch|process|fs|Deno|XMLHttpRequest|WebSocket|window|document|axios)$/;
@@ -22,15 +24,33 @@ export function sourceNames(catalog: Catalog, view: View): string[] {
   return catalog.slots.filter(view.source).map(({ entry }) => entry.global);
 }
 
+/** A long fraction is often a constant, so it counts only where a source is given it. A long integer is often an id. */
+function refuseRounded({ rounded = [], free }: Prepared, isSource: (name: string) => boolean): void {
+  for (const { written, line, callees } of rounded) {
+    const mayBeSent = /^\d+$/.test(written)
+      ? free.some(isSource) && callees.some((name) => name !== "Math" && name !== "console")
+      : callees.some((name) => free.includes(name) && isSource(name));
+    if (!mayBeSent) continue;
+    const shown = clip(written, 60);
+    const fix = /^\d+$/.test(written)
+      ? `Write it in quotes, "${shown}", which is sent as a number where an integer is expected.`
+      : `Round it yourself, or write "${shown}" in quotes if the API takes text.`;
+    const message = `The number ${shown} would be sent as ${Number(written)}. ${fix} Nothing ran.`;
+    throw new SluiceError("invalid_arguments", message, { line });
+  }
+}
+
 /**
- * Refuses a script that calls an operation that does not exist, before any of it runs. Returns the sources that it
- * needs as globals. This is a courtesy and no defence: every call is checked again when it is made.
+ * Refuses a script that calls an operation that does not exist, or would send a rounded number, before any of it runs.
+ * Returns the sources that it needs as globals. This is a courtesy and no defence: every call is checked again when it
+ * is made.
  */
 export async function preflight(
   { engine, prepared }: Script,
   language: string,
   catalog: Catalog,
   view: View,
+  replaying = false,
 ): Promise<string[]> {
   const python = language === "python";
   const isSource = (written: string): boolean => {
@@ -38,6 +58,7 @@ export async function preflight(
     const slot = catalog.slot(name);
     return slot?.entry.global === name && view.byName(slot);
   };
+  if (!replaying) refuseRounded(prepared, isSource);
   const unchecked = prepared.uses.filter(({ root, keys }) =>
     isSource(root)
       ? catalog.slot(root)?.expired || !catalog.peek([root, ...keys].join("."))

@@ -47,12 +47,12 @@ export function quoteLargeIntegers(text: string): string {
   return out + text.slice(copied);
 }
 
-/** A double is written with at most this many digits, so a number with more was never one. */
+/** Many programs print a double with this many digits, so that 0.1 becomes 0.10000000000000001. */
 const DOUBLE_DIGITS = 17;
 
 /** The first number in JSON text that parsing would change. Large integers keep their digits, and do not count. */
 export function inexactNumberIn(text: string): string | undefined {
-  if (!/[\d.]{19}|\d[eE][-+]?\d{3}/.test(text)) return undefined;
+  if (!/[\d.]{16}|\d[eE][-+]?\d{3}/.test(text)) return undefined;
   const token = /"|-?\d[\d.eE+-]*/g;
   for (let match = token.exec(text); match; match = token.exec(text)) {
     const [written] = match;
@@ -62,11 +62,19 @@ export function inexactNumberIn(text: string): string | undefined {
   return undefined;
 }
 
-function isInexact(written: string): boolean {
-  const [mantissa = ""] = written.split(/e/i);
-  const digits = mantissa.replace(/\D/g, "").replace(/^0+/, "");
-  const number = Math.abs(Number(written));
-  return /[1-9]/.test(digits.slice(DOUBLE_DIGITS)) || number === Infinity || (number === 0 && digits !== "");
+function significantDigits(number: string): string {
+  const digits = number.replace(/e.*|\D/gi, "");
+  const first = digits.search(/[1-9]/);
+  return first === -1 ? "" : digits.slice(first, digits.search(/[1-9]0*$/) + 1);
+}
+
+/** Whether a decimal number would be written as another after it is read as a double. */
+export function isInexact(written: string): boolean {
+  const number = Number(written);
+  if (!Number.isFinite(number)) return true;
+  const digits = significantDigits(written);
+  if (digits === significantDigits(String(number))) return false;
+  return /^-?\d+$/.test(written) || digits !== significantDigits(number.toPrecision(DOUBLE_DIGITS));
 }
 
 /** The place after the string that starts at `start`. */

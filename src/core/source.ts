@@ -210,8 +210,10 @@ export interface CallContext {
 
 /** What a harmless contact with an upstream showed, in words for a person. */
 export interface Probed {
-  /** What worked, without a full stop. Left out when nothing was contacted. */
+  /** What worked, without a full stop. Left out when nothing did. */
   checked?: string;
+  /** The upstream responded, though nothing worked. */
+  reached?: boolean;
   /** What could not be checked and why, in whole sentences. */
   unchecked?: string;
 }

@@ -4,12 +4,13 @@ import { SluiceError } from "../core/errors.ts";
 import { isBytes, isObject, type JsonObject } from "../core/json.ts";
 import type { Guard } from "../policy/guard.ts";
 import { matchesAny } from "../policy/rules.ts";
-import { Mismatch } from "../schema/fault.ts";
+import { Mismatch, nameOf } from "../schema/fault.ts";
 import { canWarn, type Leeway, overlap } from "../schema/leeway.ts";
 import { structureIn } from "../schema/readings.ts";
 import { standalone } from "../schema/refs.ts";
 import { requiredOf, signature } from "../schema/signature.ts";
 import { validateTask } from "../schema/tasks.ts";
+import { untypedIntegerIn } from "../schema/untyped.ts";
 import { type Checked, checkArguments } from "../schema/validate.ts";
 import type { Effort } from "../schema/walk.ts";
 import { TooSlow } from "../threads/compute.ts";
@@ -79,6 +80,18 @@ async function checkOnThread(call: Call, args: JsonObject, leeway: Leeway): Prom
   return { ...rest, result: fault ? new Mismatch(fault) : (converted ?? args) };
 }
 
+/** Only in a write's body or a tool's arguments. In an address, digits read the same as text and as a number. */
+function warnOfUntypedInteger(call: Call, args: JsonObject): void {
+  const { path, schemas, effect, entry } = call.operation;
+  if (effect === "read" || entry.common.type === "built-in") return;
+  const place =
+    entry.common.type === "mcp" ? untypedIntegerIn(args, schemas, []) : untypedIntegerIn(args.body, schemas, ["body"]);
+  if (place)
+    call.warn(
+      `${path} gets ${nameOf(place)} as text, since it is an integer beyond 2^53 and its schema gives no type there. If the API needs a number, a person can declare it an integer in the schema.`,
+    );
+}
+
 /** Makes arguments what will be sent: by the config's renames and defaults, in their one spelling. */
 export function settleArguments(call: Call, checked: JsonObject): void {
   const { operation } = call;
@@ -104,6 +117,7 @@ export function validateArguments(guard: Guard): Step {
       if (unchecked) call.warn(`${path} left part of checking its arguments to the upstream, because ${unchecked}.`);
       for (const warning of warnings)
         call.warn(`By its schema, ${path} ${warning} "validate": "warn" lets that through.`);
+      warnOfUntypedInteger(call, result);
       settleArguments(call, result);
       return next(call);
     };

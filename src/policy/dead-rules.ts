@@ -2,11 +2,12 @@
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Operation } from "../catalog/operation.ts";
 import type { Settings } from "../config/settings.ts";
-import type { Condition } from "../core/conditions.ts";
-import { isObject } from "../core/json.ts";
+import { type Condition, compileTest } from "../core/conditions.ts";
+import { isObject, stringify } from "../core/json.ts";
 import { didYouMean } from "../core/names.ts";
 import type { Schema } from "../core/source.ts";
-import { alternativesOf, deref, membersOf } from "../schema/refs.ts";
+import { clip } from "../core/text.ts";
+import { alternativesOf, deref, listOf, membersOf } from "../schema/refs.ts";
 import { appliesTo, asSent, labelOf, type Rule } from "./rules.ts";
 
 /** A rule on more operations than this is not checked for its fields, since each check resolves a schema. */
@@ -58,6 +59,27 @@ function lackedField(condition: Condition, operations: Operation[]): string | un
   return `tests the field "${condition.field}", which ${who}, so it does not do what it says.${didYouMean(condition.field, names) || known}`;
 }
 
+/** The values of a field's `enum`. Empty where it has none, or a choice of schemas may allow more. */
+function optionsOf(schema: unknown, root: Schema, [key, ...rest]: string[]): unknown[] {
+  const own = deref(schema, root);
+  if (alternativesOf(own).length) return [];
+  if (key === undefined) return own.type === "array" ? [] : listOf(own.enum);
+  return optionsOf(membersOf(own, root).properties[key], root, rest);
+}
+
+function impossibleValue(condition: Condition, operations: Operation[]): string | undefined {
+  const { field, op, value } = condition;
+  if ((op !== "=" && op !== "in") || [value].flat().includes(null)) return undefined;
+  const test = compileTest(op, value);
+  const options = operations.map((operation) => {
+    const { input, root = input } = operation.declared;
+    return optionsOf(input, root, asSent(condition, operation).field.split("."));
+  });
+  if (options.some((each) => each.length === 0 || each.some((option) => test(option) !== false))) return undefined;
+  const known = clip([...new Set(options.flat().map(stringify))].join(", "), 200);
+  return `tests "${field}" for ${clip(stringify(value), 100)}, so it never matches. That field is one of ${known}.`;
+}
+
 function faultOf(rule: Rule, catalog: Catalog, { server }: Settings): string | undefined {
   if (rule.callers?.length === 0) return 'has an empty list of "callers", so it matches no call.';
   const group = rule.callers?.find((pattern) => pattern.startsWith("group:"));
@@ -71,7 +93,9 @@ function faultOf(rule: Rule, catalog: Catalog, { server }: Settings): string | u
     return "matches no operation. Check its spelling with `sluice search`.";
   const operations = rule.when?.length ? slots.flatMap((slot) => slot.operations.filter(matches)) : [];
   if (operations.length > MAX_OPERATIONS) return undefined;
-  return rule.when?.map((condition) => lackedField(condition, operations)).find(Boolean);
+  return rule.when
+    ?.map((condition) => lackedField(condition, operations) ?? impossibleValue(condition, operations))
+    .find(Boolean);
 }
 
 /** As far as the sources that have been listed can tell. */

@@ -70,7 +70,8 @@ export class ScriptHost {
   async #prepare(code: string, language: string): Promise<{ script: Script; sources: string[] }> {
     const parts = this.#parts;
     const script = await parts.engines.prepare(code, language, this.#run.compute);
-    const sources = await preflight(script, language, parts.catalog, parts.guard.viewFor(this.#run.caller, true));
+    const view = parts.guard.viewFor(this.#run.caller, true);
+    const sources = await preflight(script, language, parts.catalog, view, this.#history !== undefined);
     // A run that is being replayed has passed, and a skill is not this script's author's to mend.
     if (parts.settings().sandbox.typecheck && language !== "python" && !this.#history && code === this.#run.record.code)
       await (await import("../checks/types.ts")).requireTypes(code, script, parts);
@@ -114,7 +115,7 @@ export class ScriptHost {
         this.frames.delete(frame);
         frame.stop();
         if (!ending.planned) for (const warning of frame.unhandled) this.#run.warn(warning);
-        if (frame.hasTimers && !ending.error)
+        if (frame.hasTimers && !ending.error && !signal?.aborted)
           this.#run.warn("The script ended before one of its timers fired. Await it, with sleep(ms).");
         resolve(ending);
       };

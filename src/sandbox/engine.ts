@@ -10,6 +10,14 @@ export interface Use {
 }
 
 /** A script that has been parsed and made ready for its engine. Lines are those of the text as it was sent. */
+/** A number literal that JavaScript cannot hold. */
+export interface Rounded {
+  written: string;
+  line?: number;
+  /** The root name of each function that may be given it, or an empty one where that cannot be told. */
+  callees: string[];
+}
+
 export interface Prepared {
   code: string;
   uses: Use[];
@@ -17,6 +25,7 @@ export interface Prepared {
   free: string[];
   /** The whole text is one expression, which would read otherwise without brackets. */
   bracketed?: boolean;
+  rounded?: Rounded[];
 }
 
 export interface Setup {

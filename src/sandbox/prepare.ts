@@ -5,6 +5,7 @@ import { getField } from "../core/fields.ts";
 import type { Prepared } from "./engine.ts";
 import { unfence } from "./fence.ts";
 import { iterationMark, LOOP_MARK, statementMark } from "./guest/marks.ts";
+import { roundedIn } from "./rounded.ts";
 import { type Names, namesIn } from "./scope.ts";
 
 const NO_IMPORTS =
@@ -206,7 +207,8 @@ export async function prepareScript(text: string, inDeno = false, strip = withou
     copied = end;
   }
   edited += code.slice(copied);
-  return { code: edited, uses: names.uses, free: names.free, bracketed: bracketed !== undefined };
+  const rounded = /[\da-f._]{14}/i.test(code) ? roundedIn(program) : [];
+  return { code: edited, uses: names.uses, free: names.free, bracketed: bracketed !== undefined, rounded };
 }
 
 /** The same for a script that needs no TypeScript pass, which is the part that can take exponential time. */

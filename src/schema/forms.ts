@@ -32,3 +32,6 @@ export function takesFile(schema: Schema): boolean {
 export function isDecimal(value: unknown): value is string {
   return typeof value === "string" && /^-?\d{1,100}\.\d{1,100}$/.test(value);
 }
+
+/** The `format` of a value of any type that a command line gives as JSON, so that 3 is a number. */
+export const JSON_VALUE = "json-value";

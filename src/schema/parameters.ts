@@ -1,7 +1,7 @@
 import { isObject } from "../core/json.ts";
 import type { Schema, Schemas } from "../core/source.ts";
 import { firstSentence, stripInvisible } from "../core/text.ts";
-import { DECIMAL, OR_ELSE, takesFile, UPLOAD } from "./forms.ts";
+import { DECIMAL, JSON_VALUE, OR_ELSE, takesFile, UPLOAD } from "./forms.ts";
 import {
   alternativesOf,
   deref,
@@ -29,7 +29,7 @@ export interface Parameter {
   /** Of an open object's values. */
   values?: string[];
   /** What else it, or each of its items, takes, which `types` cannot say. */
-  form?: "file" | "text or file" | "decimal" | "int-or-string";
+  form?: "file" | "text or file" | "decimal" | "int-or-string" | "json";
   required?: boolean;
   /** It is taken, but help and forms leave it out. */
   unlisted?: boolean;
@@ -47,6 +47,7 @@ function formOf(variants: Schema[]): Parameter["form"] {
   if (variants.some(takesFile)) return "file";
   if (variants.some((each) => each[UPLOAD])) return "text or file";
   if (variants.some(isIntOrString)) return "int-or-string";
+  if (variants.some(({ format }) => format === JSON_VALUE)) return "json";
   return variants.some((each) => each[DECIMAL]) ? "decimal" : undefined;
 }
 

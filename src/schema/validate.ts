@@ -259,7 +259,10 @@ function checkObject(value: JsonObject, schema: Schema, path: Path, walk: Walk, 
     const declared = Object.hasOwn(properties, key) ? properties[key] : undefined;
     if (declared === undefined && !required.includes(key) && isUnknown(key, value, properties, others, path, whole)) {
       const known = Object.keys(properties);
-      const hint = didYouMean(key, known) || (known.length ? "" : " It takes none there.");
+      const hint =
+        (path.length === 0 && placeInBody(key, properties, walk)) ||
+        didYouMean(key, known) ||
+        (known.length ? "" : " It takes none there.");
       const refused = refusal(
         { path: at, rule: UNKNOWN_KEY, depth, message: `has no parameter ${nameOf(at)}.${hint}` },
         walk,
@@ -282,6 +285,12 @@ function checkObject(value: JsonObject, schema: Schema, path: Path, walk: Walk, 
     if (refused) return refused;
   }
   return result;
+}
+
+/** The hint for a field of the body that was given beside it. */
+function placeInBody(key: string, { body }: JsonObject, { root }: Walk): string {
+  const isField = isObject(body) && Object.hasOwn(membersOf(deref(body, root), root).properties, key);
+  return isField ? ` Did you mean "body.${key}"? Write {"body": {"${key}": …}}.` : "";
 }
 
 /** Whether a null stands for an optional field that is left out. */

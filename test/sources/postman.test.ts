@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
+import { specFromCollection } from "../../src/sources/openapi/postman/index.ts";
 import { recorder } from "../support/http.ts";
-import { ALLOW_ALL, gatewayWith } from "../support/index.ts";
+import { ALLOW_ALL, configFile, open, sluice } from "../support/index.ts";
 
 const server = await recorder();
 const raw = (text) => ({ mode: "raw", raw: text });
@@ -49,14 +50,18 @@ const collection = {
         },
       ],
     },
+    { name: "Get user", request: "{{baseUrl}}/rpc?action=getUser" },
+    { name: "Delete user", request: "{{baseUrl}}/rpc?action=deleteUser" },
+    { name: "Purge", request: { method: "PURGE", url: "{{baseUrl}}/cache?tag=a" } },
     { name: "Elsewhere", request: { url: "{{unset}}/ping" } },
   ],
 };
 const source = (spec) => ({ type: "openapi", spec, auth: { type: "apiKey", key: "the-shop-key" } });
-const gateway = await gatewayWith(
+const file = configFile(
   { sources: { shop: source("shop.json"), exported: source("exported.json") }, policy: ALLOW_ALL },
   { "shop.json": collection, "exported.json": { collection } },
 );
+const gateway = await open({ configFile: file });
 const sent = async (path, args) => {
   await gateway.call(path, args);
   return server.last();
@@ -88,4 +93,20 @@ test("a credential in a sample is not shown", async () => {
 
 test("an address that only an environment gives is asked for, and never guessed", async () => {
   await expect(gateway.call("shop.elsewhere")).rejects.toThrow(/"\{unset\}" is not a whole address\. Add "baseUrl"/);
+});
+
+test("a query parameter that tells requests apart is required, with a warning", async () => {
+  await expect(gateway.call("shop.getUser")).rejects.toThrow('needs the parameter "action"');
+  const warnings = [];
+  specFromCollection(collection, (problem) => warnings.push(problem));
+  expect(warnings.filter((each) => each.includes("one operation"))).toEqual([expect.stringContaining("GET /rpc")]);
+});
+
+test("a request keeps an unusual method", async () => {
+  expect(await sent("shop.purge", { tag: "b" })).toMatchObject({ method: "PURGE", url: "/api/cache?tag=b" });
+});
+
+test("a flag for an unquoted variable is read as JSON", async () => {
+  await sluice(["call", "shop.cancelAnOrder", "orderId=7", "line=a", "refund=3", "reason=4", "--config", file]);
+  expect(server.last().text).toBe('{"refund":3,"reason":"4"}');
 });

@@ -5,6 +5,7 @@ import { isDown, refusesCredential, statusOf } from "../../core/faults.ts";
 import type { Probed } from "../../core/source.ts";
 import type { HttpRequest, HttpResponse } from "../../net/message.ts";
 import type { HttpApi, Sending } from "./api.ts";
+import { isWebPage, WEB_PAGE } from "./refusal.ts";
 
 const MAX_READS = 4;
 
@@ -19,10 +20,15 @@ export interface ProbeRead {
   failure?(response: HttpResponse): SluiceError | undefined;
 }
 
+function pageIn({ status, body }: HttpResponse): SluiceError | undefined {
+  if (!isWebPage(body.toString("utf8", 0, 200))) return undefined;
+  return new SluiceError("upstream_error", `The answer ${WEB_PAGE}.`, { data: { status } });
+}
+
 /** Undefined for a success. Throws when no response came. */
 async function failureOf(
   api: HttpApi,
-  { request, options, failure = (response) => api.failureIn(response) }: ProbeRead,
+  { request, options, failure = (response) => api.failureIn(response) ?? pageIn(response) }: ProbeRead,
   signal: AbortSignal,
   anonymous: boolean,
 ): Promise<SluiceError | undefined> {
@@ -50,7 +56,8 @@ export async function probeHttp(api: HttpApi, reads: ProbeRead[], signal: AbortS
       if (error) continue;
       break;
     }
-    if (error && !(read.guessed && statusOf(error) === 404)) continue;
+    // A base address often has no resource, or only a home page.
+    if (error && !(read.guessed && (statusOf(error) === 404 || error.message.includes(WEB_PAGE)))) continue;
     const without = await failureOf(api, read, signal, true).catch(() => undefined);
     if (without && (refusesCredential(without) || statusOf(without) === 403))
       return { checked: `${read.label} accepts the credential` };
@@ -65,8 +72,8 @@ export async function probeHttp(api: HttpApi, reads: ProbeRead[], signal: AbortS
     return { checked: worked, unchecked: `${refused.read.label} needs a credential, and the source has no "auth".` };
   const [first] = failures;
   const checked = worked ?? `It responds to ${first?.read.label} with HTTP ${first && statusOf(first.error)}`;
-  if (!worked && first && (!first.read.guessed || /^(403|500)$/.test(String(statusOf(first.error)))))
-    return { checked, unchecked: `No read worked, so check its address and its "auth". ${named(first).message}` };
+  if (!worked && first && (!first.read.guessed || /^([23]..|403|500)$/.test(String(statusOf(first.error)))))
+    return { reached: true, unchecked: `No read worked, so check its address and its "auth". ${named(first).message}` };
   const unchecked = "Its credential was not checked, since none of the reads that were tried needs one.";
   return api.hasCredential ? { checked, unchecked } : { checked };
 }

@@ -56,10 +56,13 @@ export function refusalError({ said, body }: Refusal, response: HttpResponse, so
   });
 }
 
+export const WEB_PAGE = "is a web page, not data. It may be a login page, or the address may be wrong";
+
+export const isWebPage = (text: string): boolean => /^\s*<(!doctype html|html)/i.test(text.slice(0, 200));
+
 /** For a response that looks like a failure, in a form that could also be data. It follows "The response". */
 export function doubtAbout(reply: unknown): string | undefined {
-  if (typeof reply === "string" && /^\s*<(!doctype html|html)/i.test(reply.slice(0, 200)))
-    return "is a web page, not data. It may be a login page, or the address may be wrong";
+  if (typeof reply === "string" && isWebPage(reply)) return WEB_PAGE;
   // A record of something that failed, such as a job, has an id.
   if (
     !isObject(reply) ||

@@ -12,7 +12,7 @@ export interface Detail extends Route {
   spec?: string;
 }
 
-const METHODS = ["get", "put", "post", "delete", "patch", "head", "options", "trace", "query"];
+export const METHODS = ["get", "put", "post", "delete", "patch", "head", "options", "trace", "query"];
 const PLACES = ["path", "query", "querystring", "header", "cookie"] as const;
 const BYTES: Schema = { type: "string", format: "binary" };
 const FORM = "application/x-www-form-urlencoded";

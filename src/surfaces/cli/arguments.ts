@@ -13,6 +13,9 @@ const SHORT: Record<string, string> = {
   "-v": "--version",
 };
 
+/** These say what is sent. Of any other flag with one value, the last counts, since wrappers add such flags as --config. */
+const ONLY_ONCE = /^(args|eval|input|prompt|language|dry-run|read-only|shown|auth|spec-auth|base-url)$/;
+
 export function usage(message: string): SluiceError {
   return new SluiceError("usage", message);
 }
@@ -58,6 +61,8 @@ export class Arguments {
       const value = flag[0] ? (inline ?? (leftOut ? "" : argv[++at])) : (inline ?? "true");
       if (value === undefined) throw usage(`--${name} needs a value: --${name} ${flag[0]}.`);
       if (!flag[0] && value !== "true" && value !== "false") throw usage(`--${name} takes no value.`);
+      if (ONLY_ONCE.test(name) && this.all(name).some((earlier) => earlier !== value))
+        throw usage(`--${name} is given twice, and takes one value. Nothing was sent.`);
       this.#values.set(name, [...this.all(name), value]);
       if (token.startsWith("--")) this.#places.set(name, this.words.length);
     }

@@ -1,4 +1,4 @@
-import { type ErrorInfo, EXIT_CODES, fromInfo, isErrorCode, SluiceError } from "../../core/errors.ts";
+import { type ErrorInfo, EXIT_CODES, fromInfo, isErrorCode, messageOf, SluiceError } from "../../core/errors.ts";
 import { getField } from "../../core/fields.ts";
 import { stringify } from "../../core/json.ts";
 import type { CallSummary, Outcome } from "../../core/outcome.ts";
@@ -104,6 +104,8 @@ export async function attend(
   query: Query,
   body: unknown,
 ): Promise<Outcome> {
+  // An unknown format is refused before anything is sent.
+  formatOf(args);
   let outcome = await follow(client, route, query, body);
   while (!stoppedBy()) {
     const { run, status, plan } = outcome;
@@ -175,8 +177,16 @@ export async function report(args: Arguments, outcome: Outcome, whole: boolean, 
   }
   if (formatOf(args) === "text" && (value === undefined || value === "(planned)")) return 0;
   const json = stringify(value);
-  const save =
-    json.includes('"$bytes"') || json.includes('"image"') ? await loadLocal().imageSaver(outcome.run) : undefined;
-  await print(args, withFields(save ? replaceImages(value, json, save) : value, args.list("fields")), text);
+  try {
+    const save =
+      json.includes('"$bytes"') || json.includes('"image"') ? await loadLocal().imageSaver(outcome.run) : undefined;
+    await print(args, withFields(save ? replaceImages(value, json, save) : value, args.list("fields")), text);
+  } catch (thrown) {
+    // A failure here would invite the command again, and its writes with it.
+    if (!outcome.writes || !wasAnySent(outcome.writes)) throw thrown;
+    const problem = `Its result cannot be shown as asked, so here is all of it. ${messageOf(thrown)}`;
+    tell(`warning: ${outcome.run} is done, so do not repeat it. ${summary} ${problem}`, "yellow");
+    write(1, `${isTerminal(1) ? paint(json) : json}\n`);
+  }
   return 0;
 }

@@ -29,8 +29,18 @@ export function soleRequired(parameters: Parameter[]): Parameter | undefined {
 
 /** A refusal that says how to pass the word itself. */
 export function doubtful(problem: string, word: string, sole: Parameter | undefined): SluiceError {
-  const asText = sole ? ` To pass the word itself, write ${flagName(sole)} ${shellWord(clip(word, 100))}.` : "";
+  const takes = [...(sole?.types ?? []), ...(sole?.items ?? [])];
+  const fits = takes.length === 0 || takes.includes("string") || (takes.includes("object") && isObject(asJson(word)));
+  const asText = sole && fits ? ` To pass the word itself, write ${flagName(sole)} ${shellWord(clip(word, 100))}.` : "";
   return new SluiceError("invalid_arguments", `${problem}${asText} Nothing was sent.`);
+}
+
+/** For a name that is like none of the parameters. Only JSON can give a field that the schema does not list. */
+export function adviceOnUnknown(name: string, { path, parameters }: Pick<Target, "path" | "parameters">): string {
+  const help = ` See \`sluice call ${path} --help\`.`;
+  const field = name.replace(/^body\./, "");
+  if (!/^[\w-]+$/.test(field) || !parameters.some((each) => each.name.startsWith("body."))) return help;
+  return `${help} A field that the body's schema does not list goes in JSON: --args '{"body": {"${field}": …}}'.`;
 }
 
 function pairIn(word: string, { path, parameters, ours }: Target): Meaning | undefined {
@@ -49,7 +59,7 @@ function pairIn(word: string, { path, parameters, ours }: Target): Meaning | und
       ? name.length < 4 || names.every((each) => editDistance(fold(each), fold(name), 1) > 1)
       : /^=?$/.test(text);
   if (isValue && sole) return undefined;
-  const hint = didYouMean(name, names) || ` See \`sluice call ${path} --help\`.`;
+  const hint = didYouMean(name, names) || adviceOnUnknown(name, { path, parameters });
   throw doubtful(`${path} has no parameter "${name}".${hint}`, word, sole);
 }
 

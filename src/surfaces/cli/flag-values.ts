@@ -50,6 +50,8 @@ function convert(text: string, types: string[], flag: string, form: Parameter["f
   // To Kubernetes, the text "8080" is the name of a port.
   if (form === "int-or-string" && /^(0|-?[1-9]\d{0,14})$/.test(text)) return Number(text);
   if (form === "decimal" && /^-?\d+\.\d+$/.test(text) && String(Number(text)) !== text) return text;
+  const value = form === "json" ? asJson(text) : undefined;
+  if (value !== undefined) return value;
   const has = (type: string): boolean => types.includes(type);
   const structured =
     (has("object") && /^\s*\{/.test(text)) ||
@@ -60,11 +62,13 @@ function convert(text: string, types: string[], flag: string, form: Parameter["f
   if (has("string") || has("bytes") || types.length === 0) return text;
   if (isLargeInteger(text) && (has("integer") || has("number"))) return text;
   if ((has("integer") || has("number")) && /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text.trim())) {
-    requireExact(text);
+    requireExact(text.replace(/(?<!\d)\./, "0."));
     return Number(text);
   }
   if (has("boolean") && /^(true|false)$/i.test(text)) return text.toLowerCase() === "true";
   if (has("null") && text === "null") return null;
+  // The pipeline decides, since an example or "validate": "warn" may allow it. Broken JSON is never meant as text.
+  if (!structured && !has("object") && !has("array")) return text;
   const wanted = types.map((type) => (type === "object" || type === "array" ? `${type} in JSON` : type)).join(" or ");
   throw new SluiceError(
     "invalid_arguments",

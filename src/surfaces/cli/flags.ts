@@ -4,7 +4,7 @@ import type { JsonObject } from "../../core/json.ts";
 import { didYouMean } from "../../core/names.ts";
 import type { Parameter } from "../../schema/parameters.ts";
 import { usage } from "./arguments.ts";
-import { doubtful, meaningOf, soleRequired, type Target } from "./bare-words.ts";
+import { adviceOnUnknown, doubtful, meaningOf, soleRequired, type Target } from "./bare-words.ts";
 import { asJson, findParameter, flagName, valueFor } from "./flag-values.ts";
 
 const FLAG = /^--([^=]+)(?:=(.*))?$/s;
@@ -16,7 +16,7 @@ function unknownFlag(name: string, { path, parameters, ours }: Target): SluiceEr
   ];
   return new SluiceError(
     "invalid_arguments",
-    `${path} has no parameter --${name}.${didYouMean(`--${name}`, known) || ` See \`sluice call ${path} --help\`.`} Nothing was sent.`,
+    `${path} has no parameter --${name}.${didYouMean(`--${name}`, known) || adviceOnUnknown(name, { path, parameters })} Nothing was sent.`,
   );
 }
 

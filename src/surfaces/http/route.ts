@@ -1,6 +1,9 @@
 // Each route is declared once, with `route`. The server serves that list, and its OpenAPI document is made from it.
 import type { Context, Hono, MiddlewareHandler } from "hono";
 import type * as z from "zod";
+import { SluiceError } from "../../core/errors.ts";
+import { getField } from "../../core/fields.ts";
+import { clip } from "../../core/text.ts";
 import { type Env, jsonBody, parsed } from "./context.ts";
 
 interface Declaration {
@@ -24,6 +27,14 @@ export interface Route extends Declaration {
 type Serve<Path extends string, Given> = (c: Context<Env, Path>, given: Given) => Response | Promise<Response>;
 type Checked<Declared extends Declaration> = { query: z.output<Declared["query"]>; body: z.output<Declared["body"]> };
 
+/** An ignored `?dryRun=true` would let a write through. */
+function refuseQuery(c: Context, body: z.ZodType | undefined): void {
+  const [key] = Object.keys(c.req.query());
+  if (key === undefined) return;
+  const fix = Object.hasOwn(Object(getField(body, "def.shape")), key) ? "Put it in the body" : "Leave it out";
+  throw new SluiceError("usage", `This route takes no query, but got "${clip(key, 60)}". ${fix}. Nothing was done.`);
+}
+
 /** The query and the body are checked against the declaration before `serve` gets them. */
 export function route<Path extends string, Declared extends Declaration>(
   name: `${"GET" | "POST" | "DELETE"} ${Path}`,
@@ -40,6 +51,7 @@ export function route(
   return {
     ...{ ...declaration, method, path },
     async serve(c) {
+      if (!query && method !== "GET" && path.startsWith("/v1/")) refuseQuery(c, body);
       const given = { query: query && parsed(query, c.req.query()), body: body && parsed(body, await jsonBody(c)) };
       return serve(c, given);
     },

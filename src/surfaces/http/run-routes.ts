@@ -43,7 +43,8 @@ export const RUN_ROUTES: Route[] = [
   route(
     "POST /v1/runs",
     { id: "startRun", summary: "Run a script", body: shapes.runBody, gives: "Outcome" },
-    (c, { body: { code, language, waitMs, yes, force, ...rest } }) => {
+    async (c, { body: { code, language, waitMs, yes, force, ...rest } }) => {
+      requireExact(await c.req.text());
       const options = { ...rest, preapproved: preapproved({ yes, force }) };
       return attend(c, waitMs, (attendance) => c.var.access.runs.execute(code, language, options, attendance));
     },

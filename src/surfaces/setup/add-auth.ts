@@ -40,9 +40,11 @@ export async function givenWith(args: Arguments, flag: string): Promise<Given | 
   const value = args.text(flag);
   if (value === undefined) return undefined;
   const kind = KINDS.find((each) => each.toLowerCase() === value.toLowerCase());
-  if (value && value !== "-" && !kind) return { secret: value.trim() };
+  const inline = value && value !== "-" && !kind;
   const question = `Token, key or USER:PASSWORD for --${flag}: `;
-  const secret = (canPrompt() ? await askHidden(question) : await readText("-")).trim();
+  const secret = (inline ? value : canPrompt() ? await askHidden(question) : await readText("-")).trim();
+  if (/[\r\n]/.test(secret))
+    throw usage(`--${flag} got several lines, which no header can hold. Give only the secret. Nothing was added.`);
   if (secret) return { kind, secret };
   throw usage(`--${flag} got no secret. Give it as --${flag} SECRET, or on standard input. Nothing was added.`);
 }

@@ -46,7 +46,7 @@ async function checkSource({ guard, logins }: Setup, slot: Slot): Promise<Findin
   const { name, options, common } = slot.entry;
   const check = `source ${name}`;
   const began = Date.now();
-  const { checked, unchecked } = await checkFor(slot, guard, LOCAL);
+  const { checked, reached, unchecked } = await checkFor(slot, guard, LOCAL);
   // A login that is missing is no fault of the source, but it cannot be listed without one.
   const fault = (await slot.fault(LOCAL.name)) ?? slot.error;
   if (fault) {
@@ -74,7 +74,11 @@ async function checkSource({ guard, logins }: Setup, slot: Slot): Promise<Findin
   return [
     ...(common.type === "built-in"
       ? []
-      : [checked ? ok(check, `${summary}. ${checked}.`) : warning(check, `${summary}. It was not contacted.`)]),
+      : [
+          checked
+            ? ok(check, `${summary}. ${checked}.`)
+            : warning(check, `${summary}. ${reached ? "It could not be checked" : "It was not contacted"}.`),
+        ]),
     ...warnings.map((message) => warning(check, message)),
   ];
 }

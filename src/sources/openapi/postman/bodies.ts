@@ -3,12 +3,16 @@ import { parse } from "jsonc-parser";
 import { getField } from "../../../core/fields.ts";
 import { isObject, type JsonObject } from "../../../core/json.ts";
 import type { Schema } from "../../../core/source.ts";
+import { JSON_VALUE } from "../../../schema/forms.ts";
 import type { Request } from "./requests.ts";
 
 const MAX_DEPTH = 8;
+/** In a sample, what stands for a variable that has no quotes around it. */
+const UNQUOTED = "{{unquoted variable}}";
 
 /** Samples show some of the fields and some of their types. So no field is required, and others are allowed. */
 function schemaFrom(samples: unknown[], depth = 0): Schema {
+  if (samples.includes(UNQUOTED)) return depth > 0 ? { format: JSON_VALUE } : {};
   const known = samples.filter((sample) => sample !== null && sample !== undefined);
   const types = [...new Set(known.map((sample) => (Array.isArray(sample) ? "array" : typeof sample)))];
   const [type] = types;
@@ -30,7 +34,9 @@ function schemaFrom(samples: unknown[], depth = 0): Schema {
 
 /** Postman allows comments in JSON, and variables in place of values. */
 function sampleIn(raw: string): unknown {
-  return parse(raw.replace(/("(?:[^"\\\n]|\\.)*")|\{\{[^{}]*\}\}/g, (_whole, text?: string) => text ?? "null"));
+  return parse(
+    raw.replace(/("(?:[^"\\\n]|\\.)*")|\{\{[^{}]*\}\}/g, (_whole, text?: string) => text ?? `"${UNQUOTED}"`),
+  );
 }
 
 /** The `content` of the requests to one route, where the converter's will not do. */

@@ -37,7 +37,7 @@ async function jsonFrom(given: string, flag: string): Promise<unknown> {
   } catch (error) {
     throw usage(`${flag} needs JSON: ${messageOf(error)}.`);
   }
-  if (flag !== "--input") requireExact(text);
+  requireExact(text);
   return value;
 }
 
@@ -101,6 +101,8 @@ export async function call(client: Client, args: Arguments, named = namedByPath(
   };
   const parameters = words.length || late.length ? await parametersOf(client, path).catch(orNone) : [];
   refuseShared(args, late, parameters, named);
+  if (args.on("stdin") && (args.text("args") ?? "@-") !== "@-")
+    throw usage("--stdin and --args both give all the arguments. Use one, and add to it with flags. Nothing was sent.");
   const json = args.on("stdin") ? "@-" : args.text("args");
   let given = json === undefined ? {} : await jsonFrom(json, args.on("stdin") ? "--stdin" : "--args");
   if (words.length) {
