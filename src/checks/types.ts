@@ -109,7 +109,8 @@ export async function checkScript(
     await preflight(script, language, parts.catalog, parts.guard.viewFor(caller));
     return language === "python" ? [] : await typeProblems(code, script, parts);
   } catch (error) {
-    if (!(error instanceof SluiceError) || (error.code !== "script_error" && error.code !== "not_found")) throw error;
+    if (!(error instanceof SluiceError) || !/^(script_error|not_found|invalid_arguments)$/.test(error.code))
+      throw error;
     return [{ line: error.line, message: error.message.replace(/ Nothing ran\.$/, "") }];
   }
 }

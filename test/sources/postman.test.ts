@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { expect, test } from "vitest";
 import { specFromCollection } from "../../src/sources/openapi/postman/index.ts";
 import { recorder } from "../support/http.ts";
@@ -109,4 +110,9 @@ test("a request keeps an unusual method", async () => {
 test("a flag for an unquoted variable is read as JSON", async () => {
   await sluice(["call", "shop.cancelAnOrder", "orderId=7", "line=a", "refund=3", "reason=4", "--config", file]);
   expect(server.last().text).toBe('{"refund":3,"reason":"4"}');
+});
+
+test("add shows a collection's warnings", async () => {
+  const added = await sluice(["add", "shop.json", "--name", "again", "--config", file], { cwd: dirname(file) });
+  expect(added.json().notes).toContainEqual(expect.stringContaining("GET /rpc are one operation"));
 });

@@ -176,6 +176,7 @@ export default async function add(args: Arguments): Promise<number> {
       !originOf(stated) &&
       'Its spec names no whole address for the API, so calls need "baseUrl" in the source.',
     fault ? `Its credential could not be checked. ${fault.message}` : (unchecked ?? (checked && `${checked}.`)),
+    ...(probed?.warnings.slice(0, 5) ?? []),
   ].filter((note) => typeof note === "string");
   draft.propose(name, probed?.effects ?? []);
   if (!args.on("dry-run")) draft.save();

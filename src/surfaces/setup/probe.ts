@@ -25,6 +25,7 @@ export interface Probed {
   offered: string[];
   kept: string[];
   effects: [native: string, effect: Effect][];
+  warnings: string[];
   error?: ErrorInfo;
   /** What a harmless read showed, when one was asked for. */
   contact?: Contact & { fault?: ErrorInfo };
@@ -56,6 +57,7 @@ export async function probe(config: Config, names: string[], contact = false): P
       offered: slot.listing?.operations.map(({ native }) => native) ?? [],
       kept: slot.operations.map(({ native }) => native),
       effects: proposedEffects(slot),
+      warnings: slot.warnings,
       error: slot.listing ? undefined : (slot.error ?? slot.unavailable()).toJSON(),
     }));
     const tools = slots
