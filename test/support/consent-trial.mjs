@@ -13,6 +13,8 @@ const NAMES = Object.keys(EFFECTS);
 const AMOUNTS = [2, 5, 40, 400, 9000];
 const SKILL = `const made = await shop.note({ body: { amount: input.amount, inSkill: true } });
 return await shop.pay({ body: { amount: 40, ref: made.id, inSkill: true } });`;
+/** After this many sequences in a row without a pause, the policy is replaced. It would otherwise stay one that never asks. */
+const MAX_UNASKED = 3;
 const OPTIONS = {
   run: { forRun: true },
   plan: { plan: true },
@@ -78,7 +80,14 @@ async function openWorld(createGateway, dir) {
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   const configFile = join(dir, "sluice.json");
-  const world = { received, gateways: [], grants: new Map(), skill: 0, routes: { note: 0, pay: 0, drop: 0 } };
+  const world = {
+    received,
+    gateways: [],
+    grants: new Map(),
+    skill: 0,
+    unasked: 0,
+    routes: { note: 0, pay: 0, drop: 0 },
+  };
   world.writePolicy = (policy) => {
     const overrides = { drop: { effect: "destructive" } };
     const shop = {
@@ -121,7 +130,8 @@ async function openWorld(createGateway, dir) {
 async function disturb(world, { pick, chance, some }, log) {
   const { policy } = world;
   const added = pick([...ASKING, ...ASKING, ...DENYING]);
-  if (chance(0.02) || policy.rules.length > 4) {
+  if (chance(0.02) || policy.rules.length > 4 || world.unasked > MAX_UNASKED) {
+    world.unasked = 0;
     if (chance(0.4)) world.routes.pay++;
     const rules = [...some(DENYING, 0.05), ...some(ASKING, 0.25), ...some(ALLOWING, 0.2)];
     await world.restart({ write: chance(0.85) ? "ask" : "allow", destructive: "ask", rules });
@@ -158,12 +168,15 @@ function compare(outcome, model, received, accounts) {
 
 async function sequence(world, roll, log, counts, accounts) {
   const { pick, chance, some } = roll;
+  if (world.unasked > MAX_UNASKED) await disturb(world, roll, log);
   const code = scriptFrom(roll);
   log.push(["start", world.policy, { ...world.routes }], code);
   world.received.length = 0;
   const model = new ModelRun(world, code, SKILL);
   let outcome = await pick(world.gateways).execute(code);
   await model.settle();
+  world.unasked = outcome.status === "paused" ? 0 : world.unasked + 1;
+  if (outcome.status === "paused") counts.paused++;
   const earlierPlans = [];
   for (let moved = true, steps = 0; ; steps++) {
     compare(outcome, model, world.received, accounts);
@@ -223,6 +236,7 @@ export async function tryConsent({ createGateway, dir, sequences, seed, accounts
   const world = await openWorld(createGateway, dir);
   const counts = {
     sequences,
+    paused: 0,
     writes: 0,
     once: 0,
     run: 0,
