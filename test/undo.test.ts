@@ -91,6 +91,28 @@ test("an inverse that is left out keeps the later ones waiting, in their order",
   expect([(await gateway.resume(paused.run)).status, desk.notes]).toEqual(["done", first]);
 });
 
+test("a write that got a server's error is named, and one that was refused is not", async () => {
+  desk.fault = ({ method, url }) => method === "PATCH" && { status: url.endsWith("1") ? 503 : 422 };
+  const run = await done('for (const id of [1, 2]) await notes.update({ id, body: { title: "A" } }).catch(() => {})');
+  expect((await gateway.undo(run, YES)).error.data.left).toMatchObject([
+    { n: 1, reason: expect.stringContaining("may have made") },
+  ]);
+});
+
+test("a call that a later one has overwritten is named, and is undone with the whole run", async () => {
+  const run = await done('for (const title of ["A", "B"]) await notes.update({ id: 1, body: { title } })');
+  expect((await gateway.undo(run, { ...YES, calls: [1] })).error.message).toContain("Call 2 of the same run");
+  expect([(await gateway.undo(run, YES)).status, desk.notes]).toEqual(["done", first]);
+});
+
+test("a run whose undo was undone is not reported as put back", async () => {
+  const run = await done('await notes.update({ id: 1, body: { title: "A" } })');
+  const redo = await gateway.undo((await gateway.undo(run, YES)).run, YES);
+  expect((await gateway.undo(run, YES)).error.message).toContain(`To put it back again, undo ${redo.run}.`);
+  await gateway.undo(redo.run, YES);
+  expect([(await gateway.undo(run, YES)).status, desk.notes]).toEqual(["done", first]);
+});
+
 test("a dry run sends nothing, and --call picks writes", async () => {
   const run = await done('for (const id of [1, 2]) await notes.update({ id, body: { title: "A" } })');
   const dry = await gateway.undo(run, { dryRun: true });

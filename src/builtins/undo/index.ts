@@ -49,7 +49,7 @@ async function send(sending: Sending, marks: Marks, context: CallContext): Promi
       if (changed)
         throw new SluiceError(
           "cancelled",
-          `It was left alone, because it has changed since the undo began: ${changed}.`,
+          `It was left alone, because it has changed since the undo began: ${changed}.${step.fields.length > 1 && edit.before && edit.after ? " Undo the run again to put back its other fields." : ""}`,
         );
       await marks.set(step.id, { run: context.run, n, reason: step.reason });
     };
@@ -99,7 +99,8 @@ const lineOf = ({ n, path, title, reason }: UndoItem): string =>
   `call ${n}, ${path}${title === path ? "" : ` (${title})`}: ${reason}`;
 
 function summaryOf({ run, putBack, already, left }: Omit<UndoReport, "summary">, dryRun: boolean): string {
-  if (putBack.length + already.length + left.length === 0) return `${run} sent no write, so there is nothing to undo.`;
+  if (putBack.length + already.length + left.length === 0)
+    return `${run} has no write that took effect, so there is nothing to undo.`;
   const [does, stays] = dryRun
     ? ["Would put back", "would not be"]
     : ["Put back", left.length === 1 ? "was not" : "were not"];
@@ -133,7 +134,7 @@ async function undo(parts: BuiltinParts, target: Target, context: CallContext): 
   const sent = all.filter(({ failure, planned }) => !failure && !planned);
   await confirm(sent, context);
   for (const { step, failure } of sent) if (failure) await marks.set(step.id, { run: context.run, reason: failure });
-  for (const { id, reason } of dryRun ? [] : [...already, ...left.filter(({ final }) => final)])
+  for (const { id, reason } of dryRun ? [] : [...already, ...left.filter(({ final }) => final && !target.calls)])
     await marks.set(id, { run: context.run, reason });
 
   const ended = all.map(({ step, failure }) => ({ ...step, reason: [failure, step.reason].filter(Boolean).join(" ") }));

@@ -13,6 +13,8 @@ export interface Mark {
   n?: number;
   /** Why the record was not put back, or not wholly. */
   reason?: string;
+  /** Its inverse has been undone in turn. This is worked out on reading. */
+  undone?: boolean;
 }
 
 const UNKNOWN = "An earlier undo sent a call for it, whose outcome is not known. Check it by hand.";
@@ -21,6 +23,7 @@ export class Marks {
   readonly #parts: BuiltinParts;
   readonly #entries: Entries;
   readonly #target: string;
+  readonly #ofUndos = new Map<string, Map<string, Mark>>();
 
   constructor(parts: BuiltinParts, target: string) {
     this.#parts = parts;
@@ -52,6 +55,20 @@ export class Marks {
     return this.#entries.set(`${this.#target} ${id}`, mark, this.#keepMs);
   }
 
+  /** A record whose inverse has been undone in turn is no longer put back. */
+  async #unlessUndone(mark: Mark): Promise<Mark> {
+    if (mark.n === undefined) return mark;
+    const ofUndo = this.#ofUndos.get(mark.run) ?? (await new Marks(this.#parts, mark.run).settled());
+    this.#ofUndos.set(mark.run, ofUndo);
+    const again = ofUndo.get(`${mark.n}.0`);
+    if (again?.n === undefined || again.undone) return mark;
+    return {
+      ...mark,
+      undone: true,
+      reason: `Its undo has been undone since. To put it back again, undo ${again.run}.`,
+    };
+  }
+
   /** By the id of each record that has been dealt with. */
   async settled(): Promise<Map<string, Mark>> {
     const prefix = `${this.#target} `;
@@ -61,7 +78,7 @@ export class Marks {
       if (mark.n !== undefined && !journals.has(mark.run))
         journals.set(mark.run, new Map((await this.#parts.store.calls(mark.run)).map(({ n, state }) => [n, state])));
       const state = mark.n === undefined ? "done" : journals.get(mark.run)?.get(mark.n);
-      if (state === "done" || state === "withheld") found.set(key.slice(prefix.length), mark);
+      if (state === "done" || state === "withheld") found.set(key.slice(prefix.length), await this.#unlessUndone(mark));
       if (state === "unknown" || state === "sending") found.set(key.slice(prefix.length), { ...mark, reason: UNKNOWN });
     }
     return found;

@@ -153,12 +153,22 @@ interface Open {
   present?: Fields | Error;
 }
 
+const keyOf = ({ write, edit }: Open): string => `${write.operation.source} ${edit.key}`;
+
+function overlaps(one: Open, other: Open): boolean {
+  if (keyOf(one) !== keyOf(other)) return false;
+  const edits = [one.edit, other.edit];
+  const names = changedFields(other.edit);
+  return (
+    edits.some(({ before, after }) => !before || !after) || changedFields(one.edit).some((name) => names.includes(name))
+  );
+}
+
 /**
  * The writes to a record that the run both made and deleted, and to its parts. Where the record would come back under a
  * new id, the undo could not delete it again, and it is as it was already. `open` has the last write first.
  */
 function cancellingOut(open: Open[]): Set<Open> {
-  const keyOf = ({ write, edit }: Open): string => `${write.operation.source} ${edit.key}`;
   const spans = open.flatMap((last, at) => {
     if (last.edit.after || last.present !== null || !last.write.kept.remains) return [];
     const first = open.findIndex((each, place) => place > at && !each.edit.before && keyOf(each) === keyOf(last));
@@ -171,17 +181,27 @@ export async function stepsFor(parts: BuiltinParts, target: Target, context: Cal
   const found: Steps = { steps: [], already: [], left: [] };
   const settled = await new Marks(parts, target.run).settled();
   const open: Open[] = [];
+  /** The later writes that this undo does not put back. */
+  const staying: Open[] = [];
   for (const each of await writesOf(parts, target, context)) {
     const { reversible: write } = each;
-    if (typeof write === "string") found.left.push({ ...itemOf(each), reason: write });
-    else
-      for (const [at, edit] of [...write.kept.edits.entries()].reverse()) {
-        const item = itemOf(each, at);
-        const mark = settled.get(item.id);
-        if (mark?.reason) found.left.push({ ...item, reason: mark.reason });
-        else if (mark || !changesAnything(edit)) found.already.push(item);
-        else open.push({ item, write, edit });
-      }
+    const chosen = target.calls?.includes(each.n) ?? true;
+    if (typeof write === "string") {
+      if (chosen) found.left.push({ ...itemOf(each), reason: write });
+      continue;
+    }
+    for (const [at, edit] of [...write.kept.edits.entries()].reverse()) {
+      const entry = { item: itemOf(each, at), write, edit };
+      const mark = settled.get(entry.item.id);
+      const isOpen = !mark && changesAnything(edit);
+      const later = isOpen && chosen && staying.find((other) => overlaps(entry, other))?.item.n;
+      const reason = later ? `Call ${later} of the same run changed it afterwards. Undo that call too.` : mark?.reason;
+      if (isOpen && (later || !chosen)) staying.push(entry);
+      if (!chosen) continue;
+      if (reason) found.left.push({ ...entry.item, reason });
+      else if (isOpen) open.push(entry);
+      else found.already.push(entry.item);
+    }
   }
   await fewAtATime(open, async (entry) => {
     const { write, edit } = entry;

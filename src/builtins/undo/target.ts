@@ -4,6 +4,7 @@ import { isBuiltIn } from "../../audit/viewer.ts";
 import type { Operation } from "../../catalog/operation.ts";
 import type { Changing } from "../../core/changing.ts";
 import { messageOf, SluiceError } from "../../core/errors.ts";
+import { getField } from "../../core/fields.ts";
 import { sha256 } from "../../core/hash.ts";
 import { canonical } from "../../core/json.ts";
 import type { CallContext } from "../../core/source.ts";
@@ -39,6 +40,10 @@ export interface Write {
 
 const UNKNOWN = "Whether it took effect is not known. Check it by hand.";
 
+/** A server's own error is no refusal: it can come after the write has been made. */
+const broke = ({ state, error }: CallRecord): boolean =>
+  state === "failed" && Number(getField(error?.data, "status")) >= 500;
+
 async function reversibleOf(
   parts: BuiltinParts,
   call: CallRecord,
@@ -47,6 +52,8 @@ async function reversibleOf(
 ): Promise<Reversible | string> {
   const { catalog, guard, changes } = parts;
   if (call.state === "unknown" || call.state === "sending") return UNKNOWN;
+  if (broke(call))
+    return "The upstream failed while it had this write, and may have made some of it. Check it by hand.";
   if (!call.copied) return call.noChange ?? "No copy was kept of what it replaced.";
   if (!copy) return EXPIRED;
   if (!copy.kept) return copy.change.undo === "none" ? copy.change.reason : "What it changed was not recorded.";
@@ -59,7 +66,7 @@ async function reversibleOf(
   return typeof changing === "string" ? changing : { operation, changing, kept };
 }
 
-/** A caller undoes their own runs, and an admin anyone's. */
+/** All of the run's writes, whichever `calls` chooses. A caller undoes their own runs, and an admin anyone's. */
 export async function writesOf(
   parts: BuiltinParts,
   { run, calls: only }: Target,
@@ -73,7 +80,10 @@ export async function writesOf(
       `${run} is ${status}, and only a run that has ended can be undone. A person can end it with \`sluice cancel ${run}\`.`,
     );
   const made = (await store.calls(run)).filter(
-    (call) => call.write && !isBuiltIn(call) && ["done", "withheld", "unknown", "sending"].includes(call.state),
+    (call) =>
+      call.write &&
+      !isBuiltIn(call) &&
+      (["done", "withheld", "unknown", "sending"].includes(call.state) || broke(call)),
   );
   const stray = only?.find((n) => !made.some((call) => call.n === n));
   if (stray !== undefined)
@@ -85,9 +95,7 @@ export async function writesOf(
   const oldest = Date.now() - settings().audit.resultDays * DAY_MS;
   const orderOf = ({ n }: CallRecord): number => copies.get(n)?.order ?? 0;
   const writes: Write[] = [];
-  for (const call of made
-    .filter(({ n }) => only?.includes(n) ?? true)
-    .sort((a, b) => orderOf(b) - orderOf(a) || b.n - a.n)) {
+  for (const call of made.sort((a, b) => orderOf(b) - orderOf(a) || b.n - a.n)) {
     const stored = copies.get(call.n);
     const copy = stored && stored.created > oldest ? stored : undefined;
     writes.push({
