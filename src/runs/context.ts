@@ -45,6 +45,8 @@ export interface RunContext {
   readonly clock: Countdown;
   /** Set when it only looks ahead of a real run: its results are placeholders, and it starts no source. */
   readonly rehearsal?: boolean;
+  /** How far its script's clock is ahead of the real one. */
+  readonly laterMs?: number;
   readonly caller: Caller;
   readonly client: Client;
   /** Set from the moment that it begins to end. */

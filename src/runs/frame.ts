@@ -35,6 +35,7 @@ export interface FrameHost {
   verify(requests: CallRequest[]): void;
   /** What a finished call gave. */
   recall(id: number): Promise<Payload>;
+  now(): number;
   timer(ms: number, fire: () => void): Timer;
   noteEvent(event: Event): void;
   /** `skipped` is how many log lines came before this turn's. */
@@ -142,7 +143,7 @@ export class Frame {
   /** Gives the script the end of a call, or a timer. */
   deliver(id: number, payload: Payload): void {
     if (this.#over || this.#delivered.has(id)) return;
-    const event: Event = [id, Date.now()];
+    const event: Event = [id, this.#host.now()];
     this.#delivered.add(id);
     this.#events.push(event);
     this.#host.noteEvent(event);

@@ -27,6 +27,7 @@ const MAX_FETCHED = 16_000_000;
 /** Of the later calls' arguments together. */
 const MAX_CHARS = 200_000;
 const MAX_NAMED = 100;
+const LIKE_A_TIME = /\d{10}|\d[:.-]\d\d/;
 const DECIDES = "The script looks at results that are not known yet, so its real calls may be others, or more.";
 
 export interface PauseParts extends RunParts {
@@ -48,7 +49,7 @@ function whyStopped({ error, planned }: Ending, code: string): string | undefine
 }
 
 /** The later calls that need a person, and those whose results they use. */
-function entriesIn(later: CallRecord[]): { calls: PlanEntry[]; cut?: string } {
+function entriesIn(later: CallRecord[], timed: Set<number>): { calls: PlanEntry[]; cut?: string } {
   const seen = new Map<string, number>();
   const all = new Map<number, PlanEntry>();
   const kept = new Set<PlanEntry>();
@@ -57,6 +58,12 @@ function entriesIn(later: CallRecord[]): { calls: PlanEntry[]; cut?: string } {
   let cut: string | undefined;
   for (const { n, path, effect, line, args, decision, terms, answer, state } of later) {
     if (args === undefined || effect === undefined || state === "denied" || state === "requested") continue;
+    if (timed.has(n)) {
+      computed.add(n);
+      if (decision === "ask" && !answer)
+        cut = `Calls whose arguments hold the time, such as one to ${path}, cannot be shown, so no plan covers them.`;
+      continue;
+    }
     if (args.length <= MAX_CHARS && referencesIn(args).some((reference) => computed.has(reference.call))) {
       computed.add(n);
       if (decision === "ask" && !answer)
@@ -97,6 +104,22 @@ interface Look {
   rehearsal?: Rehearsal;
 }
 
+/** The later calls whose arguments would be others a minute later. The script is followed again only where some look so. */
+async function timedIn(parts: PauseParts, run: Run, later: CallRecord[]): Promise<Set<number>> {
+  if (!later.some(({ args = "" }) => LIKE_A_TIME.test(args))) return new Set();
+  const { id } = run.record;
+  const again = new Rehearsal(
+    { ...parts, pipeline: parts.rehearse },
+    run,
+    await parts.store.calls(id),
+    await parts.store.events(id),
+  );
+  again.laterMs = 61_001;
+  await again.follow();
+  const others = new Map(again.calls.records.map(({ n, args }) => [n, args]));
+  return new Set(later.filter(({ n, args }) => (others.get(n) ?? args) !== args).map(({ n }) => n));
+}
+
 async function lookAhead(parts: PauseParts, run: Run, after: number): Promise<Look> {
   const { id, language, code, fetched } = run.record;
   // A single call has nothing after it, unless it is a skill, which makes calls of its own.
@@ -113,7 +136,8 @@ async function lookAhead(parts: PauseParts, run: Run, after: number): Promise<Lo
   const ending = await rehearsal.follow();
   if (waiting.some(({ state }) => state === "waiting"))
     return { stopped: "The script cannot be followed, because it could not be replayed within the limits for that." };
-  const { calls: later, cut } = entriesIn(rehearsal.calls.records.filter(({ n }) => n > after));
+  const made = rehearsal.calls.records.filter(({ n }) => n > after);
+  const { calls: later, cut } = entriesIn(made, await timedIn(parts, run, made));
   return {
     calls: later,
     stopped: whyStopped(ending, code) ?? cut ?? (rehearsal.decides ? DECIDES : undefined),

@@ -36,6 +36,7 @@ export class Rehearsal implements RunContext {
   readonly clock = new Countdown(WALL_MS, () => this.fail(stop("Following it took too long.")));
   readonly calls: Dispatcher;
   readonly scripts: ScriptHost;
+  laterMs = 0;
   ending = false;
   /** The script has looked at a result, and so may take another way with the real one. */
   decides = false;

@@ -151,6 +151,7 @@ export class ScriptHost {
       issue,
       lingering,
       end,
+      now: () => Date.now() + (this.#run.laterMs ?? 0),
       timer: (ms, fire) => this.#run.timer(ms, fire),
       verify: (requests) => {
         const made = new Map(requests.map((request) => [prefix + request.id, request.fingerprint]));
