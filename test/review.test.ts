@@ -34,7 +34,8 @@ test("a triage of sixty interleaved writes has a summary, three tables and at mo
   expect(text).toContain('each with state: "open" → "closed"');
   expect(text).toContain("It has read notes.get.");
   for (const id of ids) expect(text).toMatch(new RegExp(`Note ${id}\\b`));
-  expect(lines.length).toBeLessThanOrEqual(80);
+  // A terminal adds eight lines for the choices and the prompt.
+  expect(lines.length + 8).toBeLessThanOrEqual(80);
 });
 
 test("long text is a line diff", async () => {

@@ -1,7 +1,7 @@
 import { Encoded, parseJson, quoteLargeIntegers } from "../core/json.ts";
 import type { CallStatus, ModelUsage, Outcome } from "../core/outcome.ts";
 import { SMALL_CHARS } from "../core/task.ts";
-import { statusOf } from "../store/call-state.ts";
+import { hasEnded, statusOf } from "../store/call-state.ts";
 import { attachChanges } from "../store/copies.ts";
 import { type CallRecord, handleOf, type LookUp, type RunRecord } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
@@ -19,6 +19,8 @@ export type RunEntry = Pick<
   callCount: number;
   /** In lists: the first few operations that it called, and how often. */
   operations?: Record<string, number>;
+  /** In lists: how many of its calls failed, were denied or have an unknown outcome. */
+  failedCalls?: number;
   dryRun?: boolean;
   /** The A2A context that it was started in. */
   context?: string;
@@ -46,6 +48,8 @@ export type CallEntry = Pick<
   parent?: number;
   args?: unknown;
   queued?: boolean;
+  /** It has not ended, and its run is going on. Its `status` is `unknown` until then. */
+  underWay?: boolean;
   /** The reads that were made for it. */
   lookUps?: (Omit<LookUp, "args" | "started"> & { args?: unknown; started: string })[];
   usage?: ModelUsage;
@@ -56,11 +60,15 @@ export type CallEntry = Pick<
   approver?: string;
   /** When they answered. */
   answered?: string;
-  /** The standing grants that let it through. */
+  /** What they gave as their reason. */
+  reason?: string;
+  /** The standing grants that let it through, and those that its answer gave. */
   grants?: string[];
+  gave?: string[];
 };
 
 export interface RunDetail extends RunEntry, Pick<Outcome, "ahead" | "plan" | "writes"> {
+  input?: unknown;
   result?: string;
   /** The reads of upstreams that it has made, with how often. */
   reads: Record<string, number>;
@@ -100,6 +108,7 @@ export async function runDetail(
   withChange: (call: CallRecord) => boolean,
 ): Promise<RunDetail> {
   await attachChanges(store, record.id, calls.filter(withChange));
+  const goesOn = record.status === "running" || (record.status === "paused" && !record.abandoned);
   const numbers = new Map(calls.map(({ key, n }) => [key, n]));
   const entry = (call: CallRecord): CallEntry => {
     const { n, key, path, state, effect, line, ms, decision, rule, args, request, error, expires, answer } = call;
@@ -110,6 +119,7 @@ export async function runDetail(
         caller: call.caller,
         setAside: call.setAside,
         queued: call.suspended,
+        underWay: (goesOn && !hasEnded(call) && state !== "waiting") || undefined,
         change: call.change,
       },
       lookUps: call.lookUps?.map((each) => ({
@@ -125,13 +135,17 @@ export async function runDetail(
       approved: answer?.approved,
       approver: answer?.by,
       answered: answer && iso(answer.at),
+      reason: answer?.reason,
       grants: answer?.grants,
+      gave: answer?.gave,
     };
   };
   const result = record.hasValue && !record.erased ? handleOf(record.id, 0) : undefined;
   const writes = writesOf(calls);
+  const whole = await store.whole(record);
   return {
-    ...entryOf(await store.whole(record)),
+    ...entryOf(whole),
+    input: whole.options.input,
     error: record.error && runError(record.error, writes),
     writes,
     reads: readsOf(calls),

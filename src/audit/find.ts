@@ -55,6 +55,9 @@ export async function findRun(store: Store, id: string, viewer: Viewer, ...openi
   });
 }
 
+const hasPart = (texts: (string | undefined)[], part = ""): boolean =>
+  texts.some((text) => text?.toLowerCase().includes(part.toLowerCase()));
+
 export interface RunPage {
   runs: RunEntry[];
   /** The `before` of the next page, if there may be one. */
@@ -65,7 +68,7 @@ export interface RunPage {
 export async function listRuns(store: Store, viewer: Viewer, filter: RunFilter, detail = false): Promise<RunPage> {
   const { caller, reaches } = viewer;
   const { limit = 50 } = filter;
-  const own = hasScope(caller, "admin") ? {} : { caller: caller.name, orPaused: hasScope(caller, "approve") };
+  const own = hasScope(caller, "admin") ? {} : { caller: caller.name, orAsked: hasScope(caller, "approve") };
   // Whether a run is paused or running is only known once its process has been looked for.
   const open = filter.status === "paused" || filter.status === "running";
   const query: RunFilter = { ...filter, ...own, ...(open && { status: undefined, open }), limit };
@@ -74,17 +77,22 @@ export async function listRuns(store: Store, viewer: Viewer, filter: RunFilter, 
   for (let { before } = filter; ; ) {
     const found = await store.runs({ ...query, before });
     if (found.length === 0) return { runs };
-    const called = await store.operations(found.map(({ id }) => id));
+    const ids = found.map(({ id }) => id);
+    const [called, failures] = [await store.operations(ids), await store.failures(ids)];
     for (const listed of found) {
       before = listed.id;
       const record = await current(store, listed);
       if ((filter.caller ?? record.caller) !== record.caller || (filter.status ?? record.status) !== record.status)
         continue;
-      const needsCalls = detail || reaches || record.error?.message.includes("Nothing ");
+      const isOthers = record.caller !== caller.name && !hasScope(caller, "admin");
+      const needsCalls = detail || reaches || isOthers || filter.text || record.error?.message.includes("Nothing ");
       const visible = visibleTo(viewer, record, needsCalls ? await store.calls(record.id) : []);
       const { whole, calls } = visible;
       if (!whole && !calls.some(({ path }) => matchesPattern(filter.path ?? "*", path))) continue;
-      if (!whole && record.caller !== caller.name && !hasScope(caller, "admin") && !calls.some(wasAsked)) continue;
+      if (isOthers && !whole && !calls.some(wasAsked)) continue;
+      if (isOthers && listed.status !== "paused" && !calls.some(({ answer }) => answer?.by === caller.name)) continue;
+      const texts = [record.id, ...[visible.record, ...calls].map(({ error }) => error?.message)];
+      if (!hasPart([record.caller], filter.callerPart) || !hasPart(texts, filter.text)) continue;
       const entry = detail
         ? await runDetail(store, visible, ({ state }) => state === "waiting")
         : entryOf(await store.whole(visible.record));
@@ -93,6 +101,7 @@ export async function listRuns(store: Store, viewer: Viewer, filter: RunFilter, 
       entry.operations = Object.fromEntries(
         operations.filter(([name]) => whole || calls.some(({ path }) => path === name)),
       );
+      entry.failedCalls = whole ? failures.get(record.id) : undefined;
       chars += stringify(entry).length;
       if (runs.push(entry) === limit || chars > PAGE_CHARS * 4) return { runs, next: before };
     }

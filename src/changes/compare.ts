@@ -37,7 +37,10 @@ export function changeOf({ kind, edits }: Edits, rating: Pick<Change, "undo" | "
         (side) => valueIn(edit.shown?.[side], name) ?? valueIn(edit[side], name),
       );
       if ((!edit.before || !edit.after) && (from ?? to ?? null) === null) return [];
-      return [{ name, from, to, ...(!only && { record: clip(edit.title, MAX_TITLE_CHARS) }) }];
+      const unread = edit.before && edit.after && from === undefined && edit.lost?.includes(name);
+      return [
+        { name, from, to, ...(unread && { unread }), ...(!only && { record: clip(edit.title, MAX_TITLE_CHARS) }) },
+      ];
     }),
   );
   return {

@@ -17,6 +17,9 @@ export const isSaid = (answer: unknown): answer is Said =>
 
 export const optionsFor = (answer: Said): AnswerOptions => (typeof answer === "boolean" ? {} : OPTIONS[answer]);
 
+export const alreadyText = ({ n, approved, by }: { n: number; approved: boolean; by: string }): string =>
+  `Call ${n} had already been ${approved ? "approved" : "rejected"} by ${by}, and that answer stands.`;
+
 export interface Choice {
   answer: Exclude<Said, false>;
   /** What it allows, in words that every surface shows. */

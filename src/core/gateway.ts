@@ -91,6 +91,8 @@ export interface StandingGrant {
   given: string;
   /** The run that it was given in. */
   run: string;
+  /** In lists: the operations that have changed since, for which it no longer holds. */
+  lapsed?: string[];
 }
 
 export interface ResumeOptions {

@@ -58,6 +58,8 @@ export type Undoable = "exact" | "partial" | "none";
 
 export interface FieldChange {
   name: string;
+  /** Its present value could not be read, so the absent `from` does not mean that it has none. */
+  unread?: boolean;
   /** Absent when there was no value, or it could not be read. */
   from?: unknown;
   /** Absent when the record is deleted. */

@@ -61,8 +61,8 @@ export class Access {
 
   get site(): Site {
     const { baseUrl, config, guard } = this.#parts;
-    // On a server, the config is no business of the callers'.
-    const unapplied = baseUrl ? undefined : config.unapplied;
+    // On a server, the config is the business of admins alone.
+    const unapplied = baseUrl && !hasScope(this.caller, "admin") ? undefined : config.unapplied;
     return { baseUrl, configFile: config.current.file, readOnly: guard.readOnly, unapplied };
   }
 

@@ -142,6 +142,15 @@ export class Door {
     return token;
   }
 
+  /** Ends a token that a link gave. One that was pasted may be in use elsewhere, and stays. */
+  async signOut({ token }: Caller): Promise<boolean> {
+    const at = this.#signedIn.indexOf(token?.own ?? "");
+    if (!token?.own || at === -1) return false;
+    await this.#parts.tokens.revoke(token.own);
+    this.#signedIn.splice(at, 1);
+    return true;
+  }
+
   async signOutAll(): Promise<void> {
     await Promise.allSettled(this.#signedIn.splice(0).map((id) => this.#parts.tokens.revoke(id)));
   }

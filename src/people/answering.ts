@@ -32,6 +32,8 @@ export interface Answered {
   replaces?: Record<string, string[]>;
   /** The numbers of the calls that still wait for an answer. */
   waiting?: number[];
+  /** Calls that it named, but which had been answered already. It does not cover them. */
+  already?: { n: number; approved: boolean; by: string }[];
 }
 
 const refused = (why: string, approved = true): SluiceError =>
@@ -144,7 +146,11 @@ async function tryAnswer(
     throw error;
   });
   if (!stored) return grants?.undo().then(() => undefined);
+  const already = asked.flatMap(({ n, answer: earlier }) =>
+    options.calls && earlier ? { n, approved: earlier.approved, by: earlier.by } : [],
+  );
   return {
+    already: already.length ? already : undefined,
     calls: chosen.map((call) => summaryOf(record, call)),
     ...confirmation(answer, pause),
     grants: grants?.given,

@@ -6,6 +6,7 @@ import { SluiceError } from "../core/errors.ts";
 import type { StandingGrant } from "../core/gateway.ts";
 import { type Caller, EFFECTS, type Effect, hasScope } from "../core/outcome.ts";
 import type { Entries } from "../core/source.ts";
+import { within } from "../core/time.ts";
 import type { Listed } from "../store/ledger.ts";
 import { isDefault } from "../store/reasons.ts";
 import type { RunRecord } from "../store/records.ts";
@@ -13,6 +14,7 @@ import { reachesPath } from "./reach.ts";
 import { stampOf, stillHolds } from "./stamp.ts";
 
 const MAX_OPERATIONS = 3000;
+const LISTING_MS = 2000;
 
 interface Stored extends StandingGrant {
   /** By path, as each operation was when the grant was given. */
@@ -118,7 +120,22 @@ export class Grants {
   async list(caller: Caller): Promise<StandingGrant[]> {
     const all = hasScope(caller, "approve") || hasScope(caller, "admin");
     const stored = await this.#entries.list<Stored>(all ? "" : keyOf(caller.name, ""));
-    return stored.map(([, grant]) => shown(grant)).filter(({ covers }) => reachesPath(this.#catalog, caller, covers));
+    const reached = stored.map(([, grant]) => grant).filter(({ covers }) => reachesPath(this.#catalog, caller, covers));
+    return Promise.all(reached.map((grant) => this.#withLapsed(grant)));
+  }
+
+  /** A source that cannot be listed in time tells nothing, and its grants are listed as they were given. */
+  async #withLapsed(grant: Stored): Promise<StandingGrant> {
+    const [slot] = this.#catalog.split(grant.covers) ?? [];
+    await within(LISTING_MS, slot?.load().catch(() => {}) ?? Promise.resolve());
+    const lapsed: string[] = [];
+    for (const [at, operation] of (slot?.operations ?? []).entries()) {
+      const { path } = operation;
+      if (!Object.hasOwn(grant.stamps, path)) continue;
+      if (!stillHolds(grant.stamps[path], stampOf(operation))) lapsed.push(path);
+      if (at % 20 === 19) await setImmediate();
+    }
+    return { ...shown(grant), ...(lapsed.length > 0 && { lapsed }) };
   }
 
   async revoke(id: string, caller: Caller): Promise<StandingGrant> {

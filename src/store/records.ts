@@ -64,7 +64,8 @@ export interface RunRecord {
   erased?: boolean;
 }
 
-export type Answerer = Pick<Answer, "approved" | "by" | "at" | "reason" | "grants">;
+/** `grants` are those that let the call through, and `gave` those that its answer made. */
+export type Answerer = Pick<Answer, "approved" | "by" | "at" | "reason" | "grants"> & { gave?: string[] };
 
 /** `call-state.ts` has the moves between these. */
 export type CallState =

@@ -15,8 +15,12 @@ import { type Usage, usageSince } from "./usage.ts";
 
 export interface RunFilter {
   caller?: string;
-  /** With `caller`: also everyone's paused runs. */
-  orPaused?: boolean;
+  /** With `caller`: also everyone's runs that are paused, or that a person has answered. */
+  orAsked?: boolean;
+  /** A part of the caller's name, in any letter case. `Store.runs` may give more runs than match this and `text`. */
+  callerPart?: string;
+  /** A part of the run's id, or of its own or a call's error message, in any letter case. */
+  text?: string;
   status?: RunStatus;
   /** Paused or running. */
   open?: boolean;
@@ -25,6 +29,7 @@ export interface RunFilter {
   /** Runs with a call that ended so. */
   callStatus?: CallStatus;
   since?: number;
+  until?: number;
   /** The id of the last run of the previous page. */
   before?: string;
   limit?: number;
@@ -33,6 +38,14 @@ export interface RunFilter {
 /** How much of the record one list reads at once. */
 export const PAGE_CHARS = 1_000_000;
 const LISTED_OPERATIONS = 5;
+
+const WAS_ASKED = "status = 'paused' OR EXISTS (SELECT 1 FROM answers WHERE run = runs.id)";
+const WENT_WRONG = "calls.status IN ('failed', 'denied', 'unknown') AND calls.record LIKE '%\"error\":%'";
+const HAS_TEXT = `(id LIKE ? OR LOWER(record) LIKE ?
+  OR EXISTS (SELECT 1 FROM calls WHERE run = runs.id AND ${WENT_WRONG} AND LOWER(calls.record) LIKE ?))`;
+
+/** A pattern that matches a text also inside JSON, and where the database lowers only ASCII letters. */
+const roughly = (text?: string): string | undefined => text && `%${text.toLowerCase().replace(/[^a-z\d ]+/g, "%")}%`;
 
 interface RunRow {
   status: RunStatus;
@@ -89,9 +102,12 @@ export class Store {
   async runs(filter: RunFilter = {}): Promise<RunRecord[]> {
     const pattern = filter.path?.replace(/[\\%_]/g, "\\$&").replaceAll("*", "%");
     const clauses: [string, Parameter | undefined][] = [
-      [filter.orPaused ? "(caller = ? OR status = 'paused')" : "caller = ?", filter.caller],
+      [filter.orAsked ? `(caller = ? OR ${WAS_ASKED})` : "caller = ?", filter.caller],
+      ["LOWER(caller) LIKE ?", roughly(filter.callerPart)],
+      [HAS_TEXT, roughly(filter.text)],
       ["status = ?", filter.status],
       ["id >= ?", filter.since === undefined ? undefined : firstIdAt(filter.since)],
+      ["id < ?", filter.until === undefined ? undefined : firstIdAt(filter.until)],
       ["id < ?", filter.before],
       ["EXISTS (SELECT 1 FROM calls WHERE run = runs.id AND path LIKE ? ESCAPE '\\')", pattern],
       ["EXISTS (SELECT 1 FROM calls WHERE run = runs.id AND calls.status = ?)", filter.callStatus],
@@ -103,7 +119,10 @@ export class Store {
         ? "status IN ('paused', 'running')"
         : "1 = 1";
     const where = [open, ...used.map(([clause]) => clause)].join(" AND ");
-    const params = [...used.map(([, value]) => value ?? null), filter.limit ?? 50];
+    const params = [
+      ...used.flatMap(([clause, value]) => clause.match(/\?/g)?.map(() => value ?? null) ?? []),
+      filter.limit ?? 50,
+    ];
     const sql = `SELECT status, owner, epoch, record FROM (
         SELECT *, SUM(octet_length(record)) OVER (ORDER BY id DESC) - octet_length(record) AS earlier
         FROM (SELECT id, status, owner, epoch, record FROM runs WHERE ${where} ORDER BY id DESC LIMIT ?) AS page
@@ -122,6 +141,14 @@ export class Store {
     for (const { run, path, calls } of await this.db.query<{ run: string; path: string; calls: number }>(sql, runs))
       found.set(run, { ...found.get(run), [path]: calls });
     return found;
+  }
+
+  /** For each of these runs, how many of its calls ended in an error. */
+  async failures(runs: string[]): Promise<Map<string, number>> {
+    const sql = `SELECT run, COUNT(*) AS calls FROM calls
+      WHERE run IN (${runs.map(() => "?").join()}) AND ${WENT_WRONG} GROUP BY run`;
+    const rows = await this.db.query<{ run: string; calls: number }>(sql, runs);
+    return new Map(rows.map(({ run, calls }) => [run, calls]));
   }
 
   /** A record with its script and input, where those are stored apart. */
@@ -161,8 +188,9 @@ export class Store {
     ];
     for (const call of stored.filter(wasAsked)) {
       const answer = answerNaming(answers, call);
-      if (answer)
-        noteAnswerer(call, { approved: answer.approved, by: answer.by, at: answer.at, reason: answer.reason });
+      if (!answer) continue;
+      const { approved, by, at, reason, grants } = answer;
+      noteAnswerer(call, { approved, by, at, reason, gave: grants });
     }
     return { calls: stored, ledger: { answers, used: { ...earlier.used, ...used } }, next: entries.length };
   }

@@ -16,7 +16,7 @@ import {
 import { argumentText, barred, inRows, tableOf } from "./typed-arguments.ts";
 
 const MAX_SCRIPT_CHARS = 4000;
-/** A review that would be longer leaves out the script. */
+/** A review that would be longer leaves out the script and the empty lines. */
 const MAX_LINES = 70;
 
 type Shown = Reviewed;
@@ -125,12 +125,17 @@ export function approvalText(request: ApprovalRequest): string {
   ];
   const described = (list: PlanOperation[]): string =>
     section("The operations, as their sources describe them:", list.map(operationLine));
-  const joined = (...more: string[]): string => escapeInvisible([...first, ...more].filter(Boolean).join("\n\n"));
-  const whole = joined(described(operations), calls.some(({ line }) => line) ? scriptText(script) : "");
+  const joined = (gap: string, ...more: string[]): string =>
+    escapeInvisible([...first, ...more].filter(Boolean).join(gap));
+  const whole = joined("\n\n", described(operations), calls.some(({ line }) => line) ? scriptText(script) : "");
   if (!needsTables([...calls, ...ahead]) || whole.split("\n").length <= MAX_LINES) return whole;
   // What bears on a wider answer stays: a rule, and an operation of which no call is shown.
   const telling = operations.filter(
     ({ path, rule, heldBy, stillAsks }) => (rule ?? heldBy ?? stillAsks) || mayCall.includes(path),
   );
-  return joined(described(telling), `\`sluice runs ${run}\` has the script, and with --json the exact arguments.`);
+  return joined(
+    "\n",
+    described(telling),
+    `\`sluice runs ${run}\` has the script, and with --json the exact arguments.`,
+  );
 }

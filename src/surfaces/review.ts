@@ -5,7 +5,7 @@ import { structuredPatch } from "diff";
 import { canonical } from "../core/json.ts";
 import type { CallSummary, Change, Effect, FieldChange } from "../core/outcome.ts";
 import { clip, plural, pluralOf } from "../core/text.ts";
-import { UNDO_WORDS, valueText } from "./change-text.ts";
+import { earlierText, UNDO_WORDS, valueText } from "./change-text.ts";
 import { argumentText, fieldsOf, inRows } from "./typed-arguments.ts";
 
 /** A longer value has lines of its own below its row. */
@@ -61,10 +61,11 @@ function diffOf(from: string, to: string): string[] | undefined {
   ]);
 }
 
-function fieldFact({ name, from, to, record }: FieldChange, action: Change["action"]): Fact {
+function fieldFact(field: FieldChange, action: Change["action"]): Fact {
+  const { name, from, to, record, unread } = field;
   const label = record ? `${record.replace(/\s+/g, " ")}: ${name}` : name;
   if (action === "create") return valueFact(label, to);
-  const [before, after] = [valueText(from), valueText(to)];
+  const [before, after] = [earlierText(field), valueText(to)];
   const text = `${before} → ${after}`;
   if (isShort(before) && isShort(after)) return { name: label, text };
   const whole = (value: unknown): string =>
@@ -74,7 +75,10 @@ function fieldFact({ name, from, to, record }: FieldChange, action: Change["acti
       .split("\n")
       .map((line) => mark + line);
   const sameType = typeof from === typeof to;
-  const lines = (sameType && diffOf(whole(from), whole(to))) || [...marked("-", from), ...marked("+", to)];
+  const lines = (sameType && diffOf(whole(from), whole(to))) || [
+    ...marked("-", unread ? before : from),
+    ...marked("+", to),
+  ];
   return { name: label, text, lines, diff: true };
 }
 
@@ -187,6 +191,25 @@ function verbOf({ action, fields }: Change): string {
   return names.length > 3 ? "changes" : `changes the ${clip(names.join(" and ").replace(/\s+/g, " "), 60)} of`;
 }
 
+/** How many of the calls can be undone. It is empty when none of them is a write. */
+export function undoText(calls: Reviewed[]): string {
+  const changes = calls.flatMap(({ change }) => change ?? []);
+  const tally = (level: Change["undo"], lookedUp = true): number =>
+    changes.filter(({ undo, notLookedUp }) => undo === level && !notLookedUp === lookedUp).length;
+  const [exact, partial, none, unknown] = [tally("exact"), tally("partial"), tally("none"), tally("none", false)];
+  const mixed = [
+    `${exact} of ${plural(changes.length, "write")} can be undone`,
+    partial && `${partial} only partly`,
+    none && `${none} not at all`,
+    unknown && `${unknown} not known yet`,
+  ];
+  const all = changes.length === 1 ? "It" : `All ${changes.length} writes`;
+  if (changes.length === 0) return "";
+  if (exact === changes.length) return `${all} can be undone`;
+  if (none === changes.length) return `${changes.length === 1 ? "It cannot" : "None of it can"} be undone`;
+  return mixed.filter(Boolean).join(", ");
+}
+
 /** What the calls do, and how many of them can be undone: "Closes 25 issues, adds 15 comments. All 40 can be undone." */
 export function summaryOf(calls: Reviewed[]): string {
   const counts = new Map<string, { verb: string; kind?: string; count: number }>();
@@ -202,24 +225,8 @@ export function summaryOf(calls: Reviewed[]): string {
         : `${verb} ${count === 1 ? "once" : `${count} times`}`,
     )
     .join(", ");
-  const changes = calls.flatMap(({ change }) => change ?? []);
-  const tally = (level: Change["undo"], lookedUp = true): number =>
-    changes.filter(({ undo, notLookedUp }) => undo === level && !notLookedUp === lookedUp).length;
-  const [exact, partial, none, unknown] = [tally("exact"), tally("partial"), tally("none"), tally("none", false)];
-  const mixed = [
-    `${exact} of ${plural(changes.length, "write")} can be undone`,
-    partial && `${partial} only partly`,
-    none && `${none} not at all`,
-    unknown && `and of ${unknown} that is not known`,
-  ];
-  const all = changes.length === 1 ? "It" : `All ${changes.length} writes`;
-  const undone =
-    exact === changes.length
-      ? `${all} can be undone`
-      : none === changes.length
-        ? `${changes.length === 1 ? "It cannot" : "None of it can"} be undone`
-        : mixed.filter(Boolean).join(", ");
-  return `${does.charAt(0).toUpperCase()}${does.slice(1)}.${changes.length ? ` ${undone}.` : ""}`;
+  const undone = undoText(calls);
+  return `${does.charAt(0).toUpperCase()}${does.slice(1)}.${undone && ` ${undone}.`}`;
 }
 
 export const readsText = (reads: Record<string, number> = {}): string =>

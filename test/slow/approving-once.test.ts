@@ -28,7 +28,7 @@ test.each(GENERATIONS)("in the form of a %s client", async (generation) => {
     /\| Dear team,\n +\| the build is red\.[\s\S]*api\.click \(write\): Click an element/,
   );
   expect(forms[1].message).toMatch(
-    /49 × api.update \(write, line 1\), each with\n +body.state: "closed"\n +call +id\n +2 +2\n/,
+    /50 × api.update \(write\), each with state: \(not known\) → "closed"\n +call +issue +id\n +1\* +issue 1 +1\n/,
   );
 });
 

@@ -32,7 +32,7 @@ describeInBrowser("the console in a browser", () => {
     await page.getByLabel("Reason for rejecting").fill("Paid in cash");
     await button("Reject 1 call").click();
     await button("Approve").click();
-    await see("Answered: rejected by local, approved by local");
+    await see("Answered: approved by local (call 2)");
     expect(await execute({ resume: run })).toContain("Paid in cash");
     expect(refunds).toEqual([{ order: 2 }]);
   });

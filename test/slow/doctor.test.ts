@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { CHROMIUM } from "../support/chromium.mjs";
+import { CHROMIUM } from "../support/browsers.mjs";
 import { startBrowser, startConsole } from "../support/console.ts";
 import { PROTOS, startGrpc } from "../support/grpc-server.ts";
 import { recorder } from "../support/http.ts";

@@ -4,7 +4,7 @@ import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import axe from "axe-core";
 import { afterEach, beforeAll, describe, expect } from "vitest";
 import { ORDERS, SPEC } from "../../src/surfaces/demo/shop.ts";
-import { CHROMIUM } from "./chromium.mjs";
+import { CHROMIUM } from "./browsers.mjs";
 import { startBrowser, startConsole } from "./console.ts";
 import { atEnd, CLI, configFile, listen } from "./index.ts";
 

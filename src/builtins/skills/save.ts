@@ -35,6 +35,8 @@ async function draft(
       "limit_exceeded",
       `A skill can have ${MAX_SCRIPT_CHARS - 2 * MAX_FIELD_CHARS} bytes of code, and ${MAX_FIELD_CHARS} characters in its other fields.`,
     );
+  if (!unfence(code).replace(/\/\*[\s\S]*?\*\/|\/\/.*|[\s;]/g, ""))
+    throw new SluiceError("invalid_arguments", "The script is empty, so the skill would do nothing.");
   const dir = parts.skillsDir;
   const path = `skills.${camelCase(name)}`;
   const existing = findSkills(dir).find((skill) => fold(skill.name) === fold(name));

@@ -1,7 +1,17 @@
 import { useEffect, useState } from "preact/hooks";
-import { type ErrorInfo, SluiceError } from "../../core/errors.ts";
+import { type ErrorInfo, messageOf, SluiceError } from "../../core/errors.ts";
 
 const TOKEN = "sluice.token";
+/** How much less often a route is asked while its answer stays the same and nobody touches the page. */
+const MOST_CALM = 5;
+
+/** When the gateway will take requests again, after a 429. */
+let limitedUntil = 0;
+let touched = 0;
+for (const name of ["pointerdown", "keydown", "focus"])
+  addEventListener(name, () => {
+    touched = Date.now();
+  });
 
 /** The token goes in a header and never in a cookie, so no other site's request can carry it. */
 export const session = {
@@ -13,6 +23,14 @@ export const session = {
   end(why?: string): void {
     localStorage.removeItem(TOKEN);
     dispatchEvent(new CustomEvent("session", { detail: why }));
+  },
+  /** The server revokes a link's token. If it cannot be told, the person is. */
+  async signOut(): Promise<void> {
+    const failure = await api("console/sign-out", {}).then(
+      () => undefined,
+      (error: unknown) => `This browser is signed out, but a link's token could not be revoked. ${messageOf(error)}`,
+    );
+    if (session.token()) session.end(failure);
   },
 };
 
@@ -37,6 +55,10 @@ export async function send(path: string, body?: object, signal?: AbortSignal): P
   });
   if (response.ok) return response;
   const { error }: { error?: ErrorInfo } = await response.json().catch(() => ({}));
+  if (response.status === 429 && !body) {
+    limitedUntil = Date.now() + 1000 * Number(response.headers.get("Retry-After") ?? 5);
+    dispatchEvent(new CustomEvent("limited", { detail: { message: error?.message, until: limitedUntil } }));
+  }
   // An upstream's refusal is a 401 too, but has no challenge.
   if (response.headers.has("WWW-Authenticate") && token === session.token()) session.end(error?.message);
   throw new SluiceError(error?.code ?? "unavailable", error?.message ?? `The gateway answered ${response.status}.`);
@@ -52,8 +74,8 @@ export interface Loaded<T> {
   reload(): void;
 }
 
-/** What a route answers. It is asked again after `every` milliseconds, less often in a hidden tab. */
-export function useApi<T>(path: string | undefined, every?: (data: T) => number | false): Loaded<T> {
+/** What a route answers. It is asked again after `every` milliseconds, less often in a hidden tab or, with `calm`, an idle one. */
+export function useApi<T>(path: string | undefined, every?: (data: T) => number | false, calm = false): Loaded<T> {
   const [state, setState] = useState<{ path?: string; text?: string; data?: T; error?: unknown }>({});
   const [round, setRound] = useState(0);
   useEffect(() => {
@@ -61,6 +83,7 @@ export function useApi<T>(path: string | undefined, every?: (data: T) => number 
     const controller = new AbortController();
     const { signal } = controller;
     let timer: number | undefined;
+    let last = { text: "", at: 0, same: 0 };
     const load = async (): Promise<void> => {
       let wait: number | false | undefined;
       try {
@@ -69,11 +92,15 @@ export function useApi<T>(path: string | undefined, every?: (data: T) => number 
         if (signal.aborted) return;
         // The same answer keeps its identity but still redraws, since ages and expiries move with the clock.
         setState((old) => ({ path, text, data: old.text === text ? old.data : data }));
+        last = { text, at: Date.now(), same: text === last.text && touched < last.at ? last.same + 1 : 0 };
         wait = every?.(data);
+        if (wait && calm) wait *= Math.min(MOST_CALM, 2 ** last.same);
       } catch (error) {
         if (signal.aborted) return;
         setState((old) => ({ ...(old.path === path && old), path, error }));
-        wait = every && !(error instanceof SluiceError && error.code === "not_found") && 5000;
+        const code = error instanceof SluiceError && error.code;
+        wait =
+          (code === "rate_limited" || (every && code !== "not_found")) && Math.max(5000, limitedUntil - Date.now());
       }
       if (wait) timer = window.setTimeout(load, document.hidden ? wait * 4 : wait);
     };
@@ -82,30 +109,6 @@ export function useApi<T>(path: string | undefined, every?: (data: T) => number 
       controller.abort();
       clearTimeout(timer);
     };
-  }, [path, round]);
+  }, [path, round, calm]);
   return { ...(state.path === path && state), reload: () => setRound((n) => n + 1) };
-}
-
-export interface Action {
-  busy: boolean;
-  error?: unknown;
-  start(work: () => Promise<unknown>): Promise<void>;
-}
-
-/** Something that a person sets off, one at a time. */
-export function useAction(): Action {
-  const [state, setState] = useState<Omit<Action, "start">>({ busy: false });
-  return {
-    ...state,
-    async start(work) {
-      if (state.busy) return;
-      setState({ busy: true });
-      try {
-        await work();
-        setState({ busy: false });
-      } catch (error) {
-        setState({ busy: false, error });
-      }
-    },
-  };
 }

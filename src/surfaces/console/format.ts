@@ -1,4 +1,6 @@
 import { plural } from "../../core/text.ts";
+import type { RunEntry } from "../../gateway/access.ts";
+import { laidOut } from "../layout.ts";
 
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
 const RELATIVE = new Intl.RelativeTimeFormat("en");
@@ -23,6 +25,22 @@ export function relative(iso: string): string {
     ? RELATIVE.format(Math.round(minutes / 60), "hour")
     : RELATIVE.format(Math.round(minutes / 1440), "day");
 }
+
+/** "call 3", or "calls 1–4, 7". */
+export function callNumbers(numbers: number[]): string {
+  const spans = numbers.flatMap((n, at) => {
+    if (numbers[at - 1] === n - 1) return [];
+    const last = numbers.slice(at).findLast((each, past) => each === n + past);
+    return last === n ? `${n}` : `${n}–${last}`;
+  });
+  return `${numbers.length === 1 ? "call" : "calls"} ${spans.join(", ")}`;
+}
+
+export const scriptOf = ({ script, language }: RunEntry): string => (language === "python" ? script : laidOut(script));
+
+/** A line number says nothing about a one-line script that is shown laid out, so there it is left out. */
+export const atLine = (run: RunEntry, line: number | undefined, words: string): string =>
+  line && scriptOf(run) === run.script ? `${words}${line}` : "";
 
 /** Spells out the characters that are invisible or reorder their neighbours, so that what is read is what is sent. */
 export function visible(text: string): string {

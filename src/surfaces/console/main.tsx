@@ -1,15 +1,17 @@
 import { render, type VNode } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
-import type { Caller } from "../../core/outcome.ts";
 import { session, useApi } from "./api.ts";
-import { SignedIn } from "./caller.ts";
+import { type Person, SignedIn } from "./caller.ts";
+import { keepOnlyFor } from "./drafts.ts";
 import { SignIn } from "./pages/sign-in.tsx";
 import { Await } from "./parts/basics.tsx";
 import { type Route, useRoute } from "./route.ts";
 import { Shell } from "./shell.tsx";
 
 function Session({ route }: { route: Route }): VNode {
-  const caller = useApi<Caller>("v1/caller");
+  const caller = useApi<Person>("v1/caller");
+  // It is done while drawing, so that no page can read what another person left.
+  if (caller.data) keepOnlyFor(caller.data.name);
   return caller.data ? (
     <SignedIn.Provider value={caller.data}>
       <Shell route={route} />
@@ -27,9 +29,12 @@ function App(): VNode {
   useLayoutEffect(() => {
     // `storage` is another tab signing in or out.
     for (const name of ["session", "storage"])
-      addEventListener(name, (event) =>
-        setSession({ token: session.token(), why: event instanceof CustomEvent ? event.detail : undefined }),
-      );
+      addEventListener(name, (event) => {
+        const ended = event instanceof CustomEvent ? event.detail : undefined;
+        // One whose token has expired keeps their draft for when they sign in again.
+        if (!session.token() && !ended) keepOnlyFor();
+        setSession({ token: session.token(), why: ended });
+      });
   }, []);
   const linkKey = route.page === "sign-in" ? route.id : undefined;
   return token && !linkKey ? (

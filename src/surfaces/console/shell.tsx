@@ -7,8 +7,8 @@ import { Catalogue } from "./pages/catalogue.tsx";
 import { Overview } from "./pages/overview.tsx";
 import { Playground } from "./pages/playground.tsx";
 import { RunPage, Runs } from "./pages/runs.tsx";
-import { unanswered } from "./parts/approval.tsx";
-import { Heading, Problem } from "./parts/basics.tsx";
+import { unanswered } from "./parts/answers.tsx";
+import { Heading, Problem, Time } from "./parts/basics.tsx";
 import type { Route } from "./route.ts";
 
 const PAGES = ["Overview", "Approvals", "Runs", "Catalogue", "Playground"];
@@ -48,9 +48,45 @@ function Theme(): VNode {
   );
 }
 
+function Who(): VNode {
+  const { name, scopes, sources, expires } = useContext(SignedIn);
+  return (
+    <details class="who">
+      <summary class="muted">{name}</summary>
+      <div class="card pad">
+        <p>
+          Signed in as <strong>{name}</strong>
+        </p>
+        <p>Scopes: {scopes?.join(", ") || "none"}</p>
+        <p>Sources: {sources?.join(", ") ?? "all"}</p>
+        {expires && (
+          <p>
+            Expires <Time at={expires} />
+          </p>
+        )}
+      </div>
+    </details>
+  );
+}
+
+/** While the gateway refuses this token's requests, every page is out of date, whichever request was refused. */
+function Limited(): VNode | null {
+  const [limit, setLimit] = useState<{ message?: string; until: number }>();
+  useLayoutEffect(() => {
+    const note = (event: Event): void => setLimit(event instanceof CustomEvent ? event.detail : undefined);
+    addEventListener("limited", note);
+    return () => removeEventListener("limited", note);
+  }, []);
+  useEffect(() => {
+    const timer = limit && setTimeout(() => setLimit(undefined), limit.until - Date.now());
+    return () => clearTimeout(timer);
+  }, [limit]);
+  return <Problem error={limit && `This page is not being kept up to date. ${limit.message}`} />;
+}
+
 /** What is around every page. */
 export function Shell({ route }: { route: Route }): VNode {
-  const paused = usePaused();
+  const paused = usePaused(route.page !== "approvals");
   const main = useRef<HTMLElement>(null);
   const waiting = paused.data?.runs.filter((run) => unanswered(run).length).length ?? 0;
   const here = PAGES.find((name) => name.toLowerCase() === (route.page || "overview"));
@@ -77,14 +113,15 @@ export function Shell({ route }: { route: Route }): VNode {
           ))}
         </nav>
         <div class="row end">
-          <span class="muted who">{useContext(SignedIn).name}</span>
+          <Who />
           <Theme />
-          <button type="button" onClick={() => session.end()}>
+          <button type="button" onClick={() => session.signOut()}>
             Sign out
           </button>
         </div>
       </header>
       <main ref={main} tabIndex={-1}>
+        <Limited />
         <Page key={place} route={route} paused={paused} />
       </main>
     </>

@@ -45,6 +45,11 @@ function serverRoutes(host: Host, door: Door, listener: Listener): Route[] {
   };
   return [
     ...signInRoutes(listener.signIn),
+    route(
+      "POST /console/sign-out",
+      { id: "signOut", summary: "For browsers: revokes the token, if a link from `sluice ui` gave it" },
+      async (c) => c.json({ revoked: await door.signOut(c.var.access.caller) }),
+    ),
     ...loginPages(door.linkLogin, listener.url),
     route(
       "GET /downloads/:key",

@@ -32,7 +32,8 @@ export const CATALOG_ROUTES: Route[] = [
       const { catalog, settings, site } = c.var.access;
       const sources = await catalog.sources(load !== false, check);
       const { read, write, destructive, rules } = settings.policy;
-      return c.json({ sources, policy: { read, write, destructive, rules: rules.length, readOnly: site.readOnly } });
+      const policy = { read, write, destructive, rules: rules.length, readOnly: site.readOnly };
+      return c.json({ sources, policy, unapplied: catalog.redact(site.unapplied) });
     },
   ),
   route(

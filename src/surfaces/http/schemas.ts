@@ -57,8 +57,10 @@ const call = {
 const entry = {
   ...{ run: text, caller: text, client: text, status: runStatus, started: text, ms: number, language: text },
   ...{ script: text, hash: text, callCount: integer, operations: map(integer), fetched: integer, returned: integer },
-  ...{ error, dryRun: flag, context: text },
+  ...{ error, failedCalls: integer, dryRun: flag, context: text },
 } satisfies Fields<RunEntry>;
+
+type EarlierAnswer = NonNullable<Answered["already"]>[number];
 
 const progress = { ahead: list(ref("LaterCall")), plan: ref("Plan"), writes: ref("Writes") };
 const output = { value: any, result: text, logs: texts, warnings: texts };
@@ -79,7 +81,7 @@ export const SCHEMAS = {
   Change: object<Change>(
     {
       ...{ title: text, action: { enum: ["create", "update", "delete"] }, kind: text, count: integer },
-      fields: list(object<FieldChange>({ name: text, from: any, to: any, record: text }, "name")),
+      fields: list(object<FieldChange>({ name: text, from: any, to: any, unread: flag, record: text }, "name")),
       ...{ undo: { enum: ["exact", "partial", "none"] }, notLookedUp: flag, reason: text },
     },
     ...(["title", "fields", "undo", "reason"] as const),
@@ -130,23 +132,24 @@ export const SCHEMAS = {
         ),
       ),
       ...{ usage: ref("Usage"), answerHash: text, expires: text },
-      ...{ approved: flag, approver: text, answered: text, grants: texts },
+      ...{ approved: flag, approver: text, answered: text, reason: text, grants: texts, gave: texts, underWay: flag },
     },
     ...(["n", "path", "status", "started"] as const),
   ),
   Run: object<RunDetail & { value?: unknown }>(
-    { ...entry, ...output, calls: list(ref("RecordedCall")), reads: map(integer), ...progress },
+    { ...entry, ...output, input: any, calls: list(ref("RecordedCall")), reads: map(integer), ...progress },
     ...(["run", "caller", "status", "started"] as const),
   ),
   Runs: object<{ runs: unknown; next?: string }>({ runs: list(ref("Run")), next: text }, "runs"),
   Grant: object<StandingGrant>(
-    { id: text, caller: text, covers: text, effect, by: text, given: text, run: text },
+    { id: text, caller: text, covers: text, effect, by: text, given: text, run: text, lapsed: texts },
     "id",
   ),
   Answered: object<Answered & { run: string; approved: boolean }>(
     {
       ...{ run: text, approved: flag, calls: list(ref("Call")), ahead: integer, operations: texts },
       ...{ grants: list(ref("Grant")), replaces: map(texts), waiting: numbers },
+      already: list(object<EarlierAnswer>({ n: integer, approved: flag, by: text }, "n", "approved", "by")),
     },
     ...(["run", "approved", "calls"] as const),
   ),

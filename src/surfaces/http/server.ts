@@ -52,7 +52,7 @@ export interface HttpServer {
 
 export interface ServerOptions extends Pick<HostOptions, "readOnly" | "direct" | "sources" | "warn"> {
   /** Makes it the local user's console, which no public address leads to, and not a team server. It opens their browser. */
-  openOwn?(url: string): boolean;
+  openOwn?(url: string): Promise<boolean>;
   log: Log;
 }
 

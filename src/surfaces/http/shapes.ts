@@ -91,7 +91,10 @@ export const runsQuery = z.strictObject({
   status: z.enum(["done", "failed", "paused", "running"]).optional(),
   path: z.string().optional().describe("Runs with a call that matches this pattern."),
   callStatus: z.enum(["done", "failed", "denied", "waiting", "planned", "unknown"]).optional(),
+  callerPart: z.string().max(200).optional().describe("A part of the caller's name, in any letter case."),
+  text: z.string().max(200).optional().describe("A part of the id, or of the run's or a call's error message."),
   since: number.describe("Milliseconds since 1970."),
+  until: number,
   before: z.string().optional().describe("The `next` of the previous page."),
   limit: z.coerce.number().int().positive().max(1000).default(50),
   calls: flag.describe("Includes each run's calls."),
@@ -108,6 +111,7 @@ export const resultQuery = z.strictObject({
 
 export const usageQuery = z.strictObject({
   since: number.describe("Milliseconds since 1970. The default is a day ago."),
+  lastMs: number.describe("In place of `since`: how long ago the span starts."),
   periods: z.coerce.number().int().min(1).max(500).default(24),
 });
 

@@ -11,7 +11,7 @@ export const TEAM_ROUTES: Route[] = [
   route(
     "GET /v1/usage",
     { id: "getUsage", summary: "Runs, calls and latency, by caller and over time", query: shapes.usageQuery },
-    async (c, { query: { since = Date.now() - DAY_MS, periods } }) =>
+    async (c, { query: { lastMs = DAY_MS, since = Date.now() - lastMs, periods } }) =>
       c.json(await c.var.access.runs.usage(since, periods)),
   ),
   route("GET /v1/grants", { id: "listGrants", summary: "What people have allowed from now on" }, async (c) =>

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { parseJsonc } from "../../../src/config/jsonc.ts";
-import { CHROMIUM } from "../../support/chromium.mjs";
+import { CHROMIUM } from "../../support/browsers.mjs";
 import { configFile, listen, ROOT, sluice } from "../../support/index.ts";
 import { connect } from "../../support/mcp.ts";
 import { NPM_ENV } from "../../support/npm.ts";

@@ -1,3 +1,4 @@
+import { alreadyText } from "../../../core/answers.ts";
 import type { AnswerOptions, StandingGrant } from "../../../core/gateway.ts";
 import { stringify } from "../../../core/json.ts";
 import { clip, plural } from "../../../core/text.ts";
@@ -10,7 +11,7 @@ import { canPrompt, paint } from "../terminal.ts";
 import { routeOf } from "./runs.ts";
 
 function answeredText(answered: Answered & { run: string }, approved: boolean): string {
-  const { run, calls, ahead, replaces = {}, grants, waiting } = answered;
+  const { run, calls, ahead, replaces = {}, grants, waiting, already = [] } = answered;
   const forRun = Object.entries(replaces).flatMap(([path, reasons]) => {
     // Under "always", a grant stands for the default, and only a rule's asking is replaced for the run.
     const rest = reasons.filter((reason) => !grants || !reason.startsWith("policy."));
@@ -26,6 +27,7 @@ function answeredText(answered: Answered & { run: string }, approved: boolean): 
     ...calls.map(
       ({ n, path, args }) => `${approved ? "Approved" : "Rejected"} ${n}. ${path} ${clip(stringify(args), 200)}`,
     ),
+    ...already.map(alreadyText),
     ahead ? `Also approved: ${plural(ahead, "later call")}, each once, exactly as shown.` : "",
     ...forRun,
     ...granted,

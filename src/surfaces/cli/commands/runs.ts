@@ -90,14 +90,14 @@ const fieldsUnder = (name: string, keys: string): string[] => keys.split(" ").ma
 /** All that a run can have. Many are absent from most runs, so the rows cannot tell a misspelling. */
 const FIELDS = [
   ..."run status started caller client ms language script hash callCount fetched returned dryRun context".split(" "),
-  ..."result logs warnings calls operations reads ahead error plan writes".split(" "),
+  ..."input failedCalls result logs warnings calls operations reads ahead error plan writes".split(" "),
   ...fieldsUnder("error", "code message path line data"),
   ...fieldsUnder("plan", "id operations reads stopped mayCall"),
   ...fieldsUnder("writes", "done unknown failed waiting notSent summary"),
 ];
 /** Their keys are the run's own: paths, places in a list, or an upstream's data. */
 const OPEN_FIELD =
-  /^((operations|reads)\.|error\.data\.|(calls|ahead|logs|warnings|plan\.\w+|writes\.\w+)\.(\d|length$))/;
+  /^((operations|reads|input)\.|error\.data\.|(calls|ahead|logs|warnings|plan\.\w+|writes\.\w+)\.(\d|length$))/;
 
 function fieldsFrom(args: Arguments): string[] | undefined {
   const fields = args.list("fields");

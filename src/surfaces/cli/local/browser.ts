@@ -4,19 +4,23 @@ import { createServer } from "node:http";
 import { SluiceError, systemCode } from "../../../core/errors.ts";
 import { isTerminal } from "../terminal.ts";
 
+const FAILS_WITHIN_MS = 1500;
 const USUAL_REDIRECT = "http://127.0.0.1:7341/callback";
 
-/** Opens the program that `BROWSER` names or, for a person who is known to be there, their desktop's. False when there is none. */
-export function openBrowser(url: string, attended = isTerminal(2)): boolean {
+/** Opens the program that `BROWSER` names or, for a person who is known to be there, their desktop's. False when there is none, or it fails at once. */
+export async function openBrowser(url: string, attended = isTerminal(2)): Promise<boolean> {
   const { BROWSER, DISPLAY, WAYLAND_DISPLAY } = process.env;
   const desktop: Record<string, string[]> = { darwin: ["open"], win32: ["rundll32", "url.dll,FileProtocolHandler"] };
   const usual = desktop[process.platform] ?? (DISPLAY || WAYLAND_DISPLAY ? ["xdg-open"] : []);
   const [command, ...args] = BROWSER ? [BROWSER] : attended ? usual : [];
-  if (command)
-    spawn(command, [...args, url], { stdio: "ignore", detached: true })
-      .on("error", () => {})
-      .unref();
-  return command !== undefined;
+  if (!command) return false;
+  const child = spawn(command, [...args, url], { stdio: "ignore", detached: true });
+  child.unref();
+  return new Promise((resolve) => {
+    child.on("error", () => resolve(false)).on("exit", (code) => resolve(code === 0));
+    // A browser that was not running yet stays until its window is closed.
+    setTimeout(resolve, FAILS_WITHIN_MS, true).unref();
+  });
 }
 
 export interface Callback {

@@ -24,7 +24,7 @@ function sourceOf(args: Arguments): string {
 
 function invite(args: Arguments, source: string, url: string): void {
   tell(`To log in to ${source}, open this address:\n\n${url}\n`);
-  if (!args.on("no-browser")) openBrowser(url);
+  if (!args.on("no-browser")) void openBrowser(url);
 }
 
 /** For a browser on another machine, which cannot reach our port. */

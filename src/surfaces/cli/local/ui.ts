@@ -19,14 +19,14 @@ export async function servePersonal(
 ): Promise<HttpServer & { url: string }> {
   const listen = (number: number): Promise<Port> => openPort("127.0.0.1", number);
   const port = await (wanted === undefined ? listen(USUAL_PORT).catch(() => listen(0)) : listen(wanted));
-  const openOwn = (url: string): boolean => openBrowser(url, true);
+  const openOwn = (url: string): Promise<boolean> => openBrowser(url, true);
   return { ...(await serveOn(port, config, { openOwn, log: () => {}, warn, readOnly })), url: port.url };
 }
 
 async function offerLink(door: Door, url: string, args: Arguments): Promise<void> {
   const link = await door.signInLink(url);
   await print(args, { url, link }, () => `The console is at ${url}. This link signs you in, once:\n\n  ${link}\n`);
-  if (!args.on("no-browser")) openBrowser(link);
+  if (!args.on("no-browser")) void openBrowser(link);
 }
 
 /** False when no console is running. */

@@ -3,7 +3,8 @@ import { useRef } from "preact/hooks";
 import type { RunDetail } from "../../../gateway/access.ts";
 import { type Loaded, useApi } from "../api.ts";
 import { visible } from "../format.ts";
-import { Question, unanswered, verdict } from "../parts/approval.tsx";
+import { unanswered } from "../parts/answers.tsx";
+import { Question } from "../parts/approval.tsx";
 import { Await, Empty, Heading, Time, useMore } from "../parts/basics.tsx";
 import { RunScript, useRun } from "../parts/run.tsx";
 import { Waterfall } from "../parts/waterfall.tsx";
@@ -12,13 +13,14 @@ import { Grants } from "./grants.tsx";
 export type Paused = Loaded<{ runs: RunDetail[]; next?: string }>;
 
 const MAX_PAUSED = 200;
+const AT_ONCE = 10;
 
-export function usePaused(): Paused {
-  return useApi(`v1/runs?status=paused&callStatus=waiting&calls=true&limit=${MAX_PAUSED}`, () => 2000);
+export function usePaused(calm: boolean): Paused {
+  return useApi(`v1/runs?status=paused&callStatus=waiting&calls=true&limit=${MAX_PAUSED}`, () => 2000, calm);
 }
 
 /** One run's question. It follows the run by itself once the list of paused runs no longer has it. */
-function Approval({ id, paused }: { id: string; paused: Paused }): VNode {
+function Approval({ id, paused, above }: { id: string; paused: Paused; above?: string }): VNode {
   const listed = paused.data?.runs.find(({ run }) => run === id);
   const alone = useRun(listed ? undefined : id);
   const last = useRef(listed);
@@ -46,22 +48,24 @@ function Approval({ id, paused }: { id: string; paused: Paused }): VNode {
                 </a>
               </span>
             </header>
-            <div class="halves">
-              <div aria-live="polite">
-                {waiting.length ? <Question run={run} onAnswer={reload} /> : <p class="notice">{verdict(run)}</p>}
+            <Question run={run} above={above} reload={reload} />
+            {waiting.length > 0 && (
+              <div class="halves">
+                <div>
+                  <h3>Script</h3>
+                  <RunScript run={run} marks={waiting.map(({ line }) => line)} />
+                </div>
+                <div>
+                  <h3>What has already happened</h3>
+                  {run.writes && <p class="muted">{visible(run.writes.summary)}</p>}
+                  {before.length ? (
+                    <Waterfall run={run} calls={before} />
+                  ) : (
+                    <p class="muted">No call has been made yet.</p>
+                  )}
+                </div>
               </div>
-              <div>
-                <h3>Script</h3>
-                <RunScript run={run} marks={waiting.map(({ line }) => line)} />
-                <h3>{waiting.length ? "What has already happened" : "Calls"}</h3>
-                {run.writes && <p class="muted">{visible(run.writes.summary)}</p>}
-                {before.length ? (
-                  <Waterfall run={run} calls={before} />
-                ) : (
-                  <p class="muted">No call has been made yet.</p>
-                )}
-              </div>
-            </div>
+            )}
           </article>
         );
       }}
@@ -73,10 +77,18 @@ export function Approvals({ id, paused }: { id?: string; paused: Paused }): VNod
   // New ones go last and answered ones stay, so that another run does not take the place of the one being read.
   const seen = useRef(new Set<string>()).current;
   for (const run of paused.data?.runs.toReversed() ?? []) if (unanswered(run).length) seen.add(run.run);
-  const [shown, more] = useMore(seen.size, 10, "runs");
+  const shapes = new Map(paused.data?.runs.map((run) => [run.run, unanswered(run).length]));
+  const open = [...seen].filter((run) => shapes.get(run));
+  const [shown, more] = useMore(open.length, AT_ONCE, "runs");
+  const listed = [...seen].filter((run) => open.indexOf(run) < shown);
+  const above = (count: number): string =>
+    listed
+      .slice(0, count)
+      .map((run) => shapes.get(run) ?? 0)
+      .join();
   return (
     <>
-      <Heading title="Approvals" about="Calls that policy holds for a person. They are not sent until you approve.">
+      <Heading title="Approvals" about="Calls that policy holds. They are not sent until a person approves.">
         {id && <a href="#/approvals">All approvals</a>}
       </Heading>
       {id ? (
@@ -90,8 +102,8 @@ export function Approvals({ id, paused }: { id?: string; paused: Paused }): VNod
                   These are from the newest {MAX_PAUSED} paused runs. <a href="#/runs?status=paused">See them all</a>
                 </p>
               )}
-              {[...seen].slice(0, shown).map((run) => (
-                <Approval key={run} id={run} paused={paused} />
+              {listed.map((run, at) => (
+                <Approval key={run} id={run} paused={paused} above={above(at)} />
               ))}
               {more}
               {seen.size === 0 && (
@@ -101,7 +113,7 @@ export function Approvals({ id, paused }: { id?: string; paused: Paused }): VNod
                   </Empty>
                 </div>
               )}
-              <Grants />
+              <Grants above={above(listed.length)} />
             </div>
           )}
         </Await>

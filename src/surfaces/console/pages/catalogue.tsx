@@ -1,17 +1,18 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 import type { Found } from "../../../catalog/finder.ts";
 import type { ErrorCode } from "../../../core/errors.ts";
 import type { Effect } from "../../../core/outcome.ts";
 import { clip, plural } from "../../../core/text.ts";
 import type { OperationPage, RunDetail, SourceInfo } from "../../../gateway/access.ts";
 import { useApi, withQuery } from "../api.ts";
-import { Await, Badge, Card, Empty, Heading, Pager, Time } from "../parts/basics.tsx";
+import { Await, Badge, Card, Empty, Heading, Pager, Problem, Time } from "../parts/basics.tsx";
 import { Text } from "../parts/code.tsx";
 import { onFields, type Route } from "../route.ts";
 import { Requests } from "./requests.tsx";
 
 const PAGE = 50;
+const RECHECK_MS = 15_000;
 /** Errors that say something of the source, and not of the script that called it. */
 const FAULTS: (ErrorCode | undefined)[] = [
   "upstream_error",
@@ -21,6 +22,12 @@ const FAULTS: (ErrorCode | undefined)[] = [
   "auth_expired",
   "rate_limited",
 ];
+
+interface Listing {
+  sources: SourceInfo[];
+  /** Why the config's last edit is not in force. */
+  unapplied?: string;
+}
 
 /** `policy` reads "allow by RULE, else ask by RULE". */
 function Decisions({ policy }: { policy: string }): VNode {
@@ -181,30 +188,36 @@ function Source({ source, failures }: { source: SourceInfo; failures: RunDetail[
 }
 
 function Sources(): VNode {
-  const loaded = useApi<{ sources: SourceInfo[] }>(
-    "v1/sources",
-    ({ sources }) => sources.some(({ state }) => state === "starting") && 2000,
-  );
-  // What is known shows at once, and gives way to what contacting each source finds.
-  const checked = useApi<{ sources: SourceInfo[] }>(loaded.data && "v1/sources?check=true");
+  const loaded = useApi<Listing>("v1/sources", () => 3000, true);
+  // What is known shows at once. Contacting the sources brings it up to date, and is repeated while one has failed.
+  const failing = loaded.data?.sources.some(({ state }) => state === "failed");
+  const checked = useApi<Listing>(loaded.data && "v1/sources?check=true");
+  useEffect(loaded.reload, [checked.data]);
+  useEffect(() => {
+    const timer = failing ? setInterval(() => document.hidden || checked.reload(), RECHECK_MS) : undefined;
+    return () => clearInterval(timer);
+  }, [failing]);
   const failures = useApi<{ runs: RunDetail[] }>("v1/runs?callStatus=failed&calls=true&limit=20").data?.runs ?? [];
   return (
-    <Await from={checked.data ? checked : loaded}>
-      {({ sources }) =>
-        sources.length ? (
-          <ul class="tiles" aria-label="Sources" aria-busy={!checked.data && !checked.error}>
-            {sources.map((source) => (
-              <Source key={source.global} source={source} failures={failures} />
-            ))}
-          </ul>
-        ) : (
-          <div class="card">
-            <Empty title="No sources yet">
-              <code>sluice add</code> or <code>sluice init</code> adds some.
-            </Empty>
-          </div>
-        )
-      }
+    <Await from={loaded}>
+      {({ sources, unapplied }) => (
+        <>
+          <Problem error={unapplied ?? checked.error} />
+          {sources.length ? (
+            <ul class="tiles" aria-label="Sources" aria-busy={!checked.data && !checked.error}>
+              {sources.map((source) => (
+                <Source key={source.global} source={source} failures={failures} />
+              ))}
+            </ul>
+          ) : (
+            <div class="card">
+              <Empty title="No sources yet">
+                <code>sluice add</code> or <code>sluice init</code> adds some.
+              </Empty>
+            </div>
+          )}
+        </>
+      )}
     </Await>
   );
 }

@@ -1,21 +1,29 @@
 import type { VNode } from "preact";
 import type { StandingGrant } from "../../../core/gateway.ts";
-import { api, useAction, useApi } from "../api.ts";
-import { Badge, Card, Problem, Table, Time } from "../parts/basics.tsx";
+import { clip } from "../../../core/text.ts";
+import { useCarefulAction } from "../action.ts";
+import { api, useApi } from "../api.ts";
+import { ActButton, Badge, Card, Problem, Table, Time } from "../parts/basics.tsx";
 
-/** What is no longer asked about, and the way to be asked again. */
-export function Grants(): VNode | null {
-  const { data, reload } = useApi<{ grants: StandingGrant[] }>("v1/grants", () => 2000);
-  const action = useAction();
-  if (!data?.grants.length) return null;
+/** What is no longer asked about, and the way to be asked again. `above` changes when the page has moved the list. */
+export function Grants({ above }: { above: string }): VNode | null {
+  const { data, error, reload } = useApi<{ grants: StandingGrant[] }>("v1/grants", () => 2000);
+  const action = useCarefulAction(`${above} ${data?.grants.map(({ id }) => id)}`);
+  if (!data?.grants.length) return <Problem error={error} />;
   return (
-    <Card title="Always allowed">
-      <Problem error={action.error} />
+    <Card title="Standing grants">
+      <Problem error={action.error ?? error} />
       <Table kind="grants" columns={["Operation", "For", "End"]}>
-        {data.grants.map(({ id, covers, effect, caller, by, given }) => (
+        {data.grants.map(({ id, covers, effect, caller, by, given, lapsed }) => (
           <tr key={id}>
             <td>
-              <code>{covers}</code> <Badge word={effect} />
+              <code>{covers}</code> <Badge word={lapsed?.includes(covers) ? "lapsed" : effect} />
+              {lapsed && (
+                <div class="muted">
+                  No longer allowed, because {lapsed.length === 1 ? "it has" : "they have"} changed:{" "}
+                  {clip(lapsed.join(", "), 300)}
+                </div>
+              )}
             </td>
             <td>
               {caller}
@@ -24,12 +32,12 @@ export function Grants(): VNode | null {
               </div>
             </td>
             <td>
-              <button
-                type="button"
+              <ActButton
+                action={action}
                 onClick={() => action.start(() => api(`v1/grants/${id}/revoke`, {}).finally(reload))}
               >
                 Revoke
-              </button>
+              </ActButton>
             </td>
           </tr>
         ))}

@@ -1,10 +1,11 @@
 import type { VNode } from "preact";
-import { useMemo, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 import type { RunEntry, Totals, Usage } from "../../../gateway/access.ts";
 import { useApi, withQuery } from "../api.ts";
+import { useScope } from "../caller.ts";
 import { compact, count, counted, duration, moment } from "../format.ts";
-import { unanswered } from "../parts/approval.tsx";
-import { Await, Card, Choice, Empty, Heading, Table } from "../parts/basics.tsx";
+import { unanswered } from "../parts/answers.tsx";
+import { Await, Card, Choice, Empty, Heading, Problem, Table } from "../parts/basics.tsx";
 import { RunTable } from "../parts/run-table.tsx";
 import type { Paused } from "./approvals.tsx";
 
@@ -112,13 +113,26 @@ function Figures({ by, rows }: { by: string; rows: [VNode | string, Totals][] })
 
 function Latest({ paused }: { paused: Paused }): VNode {
   const waiting = paused.data?.runs.filter((run) => unanswered(run).length) ?? [];
-  const recent = useApi<{ runs: RunEntry[] }>(`v1/runs?limit=${RECENT + Math.min(waiting.length, 50)}`, () => 2000);
+  const recent = useApi<{ runs: RunEntry[] }>(
+    `v1/runs?limit=${RECENT + Math.min(waiting.length, 50)}`,
+    () => 4000,
+    true,
+  );
+  const answers = useScope("approve");
   const others =
     recent.data?.runs.filter(({ run }) => !waiting.some((each) => each.run === run)).slice(0, RECENT) ?? [];
   return (
     <div class="stack latest">
+      <Problem error={paused.error ?? recent.error} />
       {waiting.length > 0 && (
-        <Card title="Waiting for you" aside={<a href="#/approvals">Answer {counted(waiting.length, "run")}</a>}>
+        <Card
+          title={answers ? "Waiting for you" : "Waiting for an approver"}
+          aside={
+            <a href="#/approvals">
+              {answers ? "Answer" : "See"} {counted(waiting.length, "run")}
+            </a>
+          }
+        >
           <RunTable runs={waiting.slice(0, RECENT)} page="approvals" />
         </Card>
       )}
@@ -133,11 +147,14 @@ function Latest({ paused }: { paused: Paused }): VNode {
 
 export function Overview({ paused }: { paused: Paused }): VNode {
   const [span, setSpan] = useState<keyof typeof HOURS>("24 hours");
-  const since = useMemo(() => Date.now() - HOURS[span] * 3_600_000, [span]);
-  const loaded = useApi<Usage>(withQuery("v1/usage", { since, periods: 30 }), () => 10_000);
+  const everyone = useScope("admin");
+  const loaded = useApi<Usage>(withQuery("v1/usage", { lastMs: HOURS[span] * 3_600_000, periods: 30 }), () => 20_000);
   return (
     <>
-      <Heading title="Overview" about="What waits for you, and what has gone through the gateway.">
+      <Heading
+        title="Overview"
+        about={`What waits, and what has gone through the gateway.${everyone ? "" : " The figures are of your own runs."}`}
+      >
         <Choice label="Time span" options={SPANS} value={span} onChange={setSpan} />
       </Heading>
       <Latest paused={paused} />
@@ -174,7 +191,9 @@ export function Overview({ paused }: { paused: Paused }): VNode {
             </div>
           ) : (
             <div class="card">
-              <Empty title={`No runs in the last ${span.replace(/^1 /, "")}`}>
+              <Empty
+                title={`${everyone ? "No runs" : "You have started no runs"} in the last ${span.replace(/^1 /, "")}`}
+              >
                 Connect an agent, or try a script in the <a href="#/playground">playground</a>.
               </Empty>
             </div>

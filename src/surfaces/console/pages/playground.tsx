@@ -1,109 +1,70 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { messageOf } from "../../../core/errors.ts";
-import { isObject } from "../../../core/json.ts";
-import type { Outcome } from "../../../core/outcome.ts";
 import type { RunDetail } from "../../../gateway/access.ts";
-import { api, useAction, withQuery } from "../api.ts";
-import { useScope } from "../caller.ts";
-import { Await, Card, Empty, Heading, Problem } from "../parts/basics.tsx";
+import { useAction, useCarefulAction } from "../action.ts";
+import { api } from "../api.ts";
+import { drive, outcomeOf, resume, useDraft } from "../drafts.ts";
+import { ActButton, Await, Card, Empty, Heading, Problem } from "../parts/basics.tsx";
 import { RunView, useRun } from "../parts/run.tsx";
-import { onFields, type Route } from "../route.ts";
+import { parseInput, SaveSkill } from "../parts/save-skill.tsx";
+import type { Route } from "../route.ts";
 
 const EXAMPLE = `// Each source is a global. Return only what you need.
 const hits = await search("list");
 return pick(hits, ["path", "effect", "summary"]);`;
 
-/** State that outlasts a reload, in this tab only. */
-function useDraft(name: string, initial: string): [string, (text: string) => void] {
-  const key = `sluice.${name}`;
-  const [text, setText] = useState(() => sessionStorage.getItem(key) ?? initial);
-  useEffect(() => sessionStorage.setItem(key, text), [key, text]);
-  return [text, setText];
-}
-
-function parseInput(text: string): unknown {
-  try {
-    return text.trim() ? JSON.parse(text) : undefined;
-  } catch (error) {
-    throw new Error(`The input is not JSON: ${messageOf(error)}`);
-  }
-}
-
-/** A skill takes the fields of the input that it was tried with. */
-function parametersLike(input: unknown): object | undefined {
-  const schemaOf = (value: unknown): object =>
-    value === null ? {} : { type: Array.isArray(value) ? "array" : typeof value };
-  return isObject(input)
-    ? Object.fromEntries(Object.entries(input).map(([name, value]) => [name, schemaOf(value)]))
-    : undefined;
-}
-
-function SaveSkill({ code, input, onHeld }: { code: string; input: string; onHeld(outcome: Outcome): void }): VNode {
-  const action = useAction();
-  const [saved, setSaved] = useState<unknown>();
-  // Pressing Save is this person's approval, where they may give one.
-  const yes = useScope("approve") || undefined;
-  async function save({ name, description, replace }: Record<string, string>): Promise<void> {
-    setSaved(undefined);
-    const skill = { name, description, code, parameters: parametersLike(parseInput(input)), replace: Boolean(replace) };
-    const outcome = await api<Outcome>(withQuery("v1/call/sluice.skills.save", { yes }), skill);
-    if (isObject(outcome.value)) setSaved(outcome.value.path);
-    else onHeld(outcome);
-  }
-  return (
-    <div class="item pad">
-      <form class="filters" onSubmit={onFields((fields) => action.start(() => save(fields)))}>
-        <label>
-          Name
-          <input name="name" required pattern="[A-Za-z][\w\-]{0,63}" title="A letter, then letters, digits, _ or -" />
-        </label>
-        <label>
-          Description
-          <input name="description" required placeholder="What it does" />
-        </label>
-        <label class="row">
-          <input type="checkbox" name="replace" />
-          Replace
-        </label>
-        <button type="submit">Save</button>
-      </form>
-      <Problem error={action.error} />
-      {typeof saved === "string" && (
-        <p class="notice good" role="status">
-          Saved. Agents can now call {saved}.
-        </p>
-      )}
-    </div>
-  );
+interface Draft {
+  code: string;
+  input: string;
+  language: string;
+  /** The last run that was started from it. */
+  run?: string;
+  /** What was here before a run's script was opened. */
+  earlier?: Omit<Draft, "earlier">;
 }
 
 export function Playground({ query }: Route): VNode {
-  const [code, setCode] = useDraft("code", EXAMPLE);
-  const [input, setInput] = useDraft("input", "");
-  const [language, setLanguage] = useDraft("language", "typescript");
+  const [draft, change] = useDraft<Draft>("playground", { code: EXAMPLE, input: "", language: "typescript" });
+  const { code, input, language, run: id, earlier } = draft;
   const [saving, setSaving] = useState(false);
-  const [outcome, setOutcome] = useState<Outcome>();
-  const action = useAction();
-  const loaded = useRun(outcome?.run);
+  const [real, dry, opening] = [useCarefulAction(), useAction(), useAction()];
+  const [last, setLast] = useState<"real" | "dry">();
+  const loaded = useRun(id);
   useEffect(() => {
     if (!query.run) return;
-    void action.start(async () => {
+    void opening.start(async () => {
       const run = await api<RunDetail>(`v1/runs/${encodeURIComponent(query.run ?? "")}?value=false`);
-      setCode(run.script);
-      setLanguage(run.language === "python" ? "python" : "typescript");
+      const opened = { code: run.script, input: JSON.stringify(run.input) ?? "" };
+      const kept =
+        code === EXAMPLE || (code === opened.code && input === opened.input)
+          ? earlier
+          : { code, input, language, run: id };
+      change({
+        ...opened,
+        language: run.language === "python" ? "python" : "typescript",
+        run: undefined,
+        earlier: kept,
+      });
       location.replace("#/playground");
     });
   }, [query.run]);
-  const start = (dryRun: boolean): Promise<void> =>
-    action.start(async () => {
-      setOutcome(undefined);
-      setOutcome(await api<Outcome>("v1/runs", { code, language, input: parseInput(input), dryRun, waitMs: 1000 }));
+  // Where the server keeps no payloads, only a request that is waiting for the run is given its value.
+  const outcome = id === undefined ? undefined : outcomeOf(id);
+  useEffect(() => {
+    if (outcome?.status === "running") resume(outcome.run).then(loaded.reload, () => {});
+  }, [outcome]);
+  async function start(dryRun: boolean): Promise<void> {
+    if (real.busy || dry.busy || query.run) return;
+    await (dryRun ? dry : real).start(async () => {
+      setLast(dryRun ? "dry" : "real");
+      change({ run: undefined });
+      change({ run: (await drive("v1/runs", { code, language, input: parseInput(input), dryRun, waitMs: 1000 })).run });
     });
+  }
   function onKeyDown(event: KeyboardEvent): void {
     if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
     event.preventDefault();
-    void start(event.shiftKey);
+    if (!event.repeat) void start(event.shiftKey);
   }
   const lines = code.split("\n").length;
   return (
@@ -113,10 +74,22 @@ export function Playground({ query }: Route): VNode {
         about="Scripts run here as an agent's do, under the same policy. A dry run makes reads, and only lists writes."
       />
       <div class="stack">
+        {earlier && (
+          <div class="notice">
+            <span>This is a run's script and input. Your own draft is kept.</span>
+            <button type="button" onClick={() => change({ run: undefined, ...earlier, earlier: undefined })}>
+              Back to my draft
+            </button>
+          </div>
+        )}
         <Card
           title="Script"
           aside={
-            <select aria-label="Language" value={language} onChange={(event) => setLanguage(event.currentTarget.value)}>
+            <select
+              aria-label="Language"
+              value={language}
+              onChange={(event) => change({ language: event.currentTarget.value })}
+            >
               <option value="typescript">TypeScript</option>
               <option value="python">Python</option>
             </select>
@@ -131,7 +104,7 @@ export function Playground({ query }: Route): VNode {
               spellcheck={false}
               autocapitalize="off"
               value={code}
-              onInput={(event) => setCode(event.currentTarget.value)}
+              onInput={(event) => change({ code: event.currentTarget.value })}
               onKeyDown={onKeyDown}
             />
           </div>
@@ -142,18 +115,18 @@ export function Playground({ query }: Route): VNode {
               placeholder="Optional JSON"
               spellcheck={false}
               value={input}
-              onInput={(event) => setInput(event.currentTarget.value)}
+              onInput={(event) => change({ input: event.currentTarget.value })}
               onKeyDown={onKeyDown}
             />
           </label>
           <footer>
             <span class="row">
-              <button type="button" class="primary" onClick={() => start(false)}>
+              <ActButton kind="primary" action={real} off={dry.busy || Boolean(query.run)} onClick={() => start(false)}>
                 Run
-              </button>
-              <button type="button" onClick={() => start(true)}>
+              </ActButton>
+              <ActButton action={dry} off={real.busy || Boolean(query.run)} onClick={() => start(true)}>
                 Dry run
-              </button>
+              </ActButton>
               <span class="muted hint">Ctrl+Enter runs; with Shift, a dry run</span>
             </span>
             {language !== "python" && (
@@ -162,14 +135,12 @@ export function Playground({ query }: Route): VNode {
               </button>
             )}
           </footer>
-          {saving && language !== "python" && <SaveSkill code={code} input={input} onHeld={setOutcome} />}
+          {saving && language !== "python" && <SaveSkill code={code} input={input} onHeld={(run) => change({ run })} />}
         </Card>
-        <Problem error={action.error} />
-        {outcome ? (
-          <Await from={loaded}>
-            {(run) => <RunView key={run.run} run={run} reload={loaded.reload} started={outcome} />}
-          </Await>
-        ) : action.busy ? (
+        <Problem error={opening.error ?? (last && { real, dry }[last].error)} />
+        {id ? (
+          <Await from={loaded}>{(run) => <RunView key={run.run} run={run} reload={loaded.reload} scriptless />}</Await>
+        ) : real.busy || dry.busy ? (
           <p class="loading" role="status">
             Running…
           </p>

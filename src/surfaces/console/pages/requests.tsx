@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import type { AgentRequest } from "../../../gateway/access.ts";
-import { api, useAction, useApi } from "../api.ts";
+import { useAction } from "../action.ts";
+import { api, useApi } from "../api.ts";
 import { useScope } from "../caller.ts";
 import { Await, Card, Empty, Problem, Time } from "../parts/basics.tsx";
 import { onFields } from "../route.ts";

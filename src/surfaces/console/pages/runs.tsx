@@ -50,19 +50,35 @@ function Filter({
   );
 }
 
+const timeOf = (local = ""): number | undefined => Math.max(0, Date.parse(local)) || undefined;
+
 export function Runs({ query }: Route): VNode {
-  const { status, callStatus, caller, path, before } = query;
-  const filter = { status, callStatus, caller, path };
+  const { status, callStatus, caller, path, text, from, to, before } = query;
+  const filter = { status, callStatus, caller, path, text, from, to };
   const filtered = Object.values(filter).some(Boolean);
   const pattern = path && !path.includes("*") ? `*${path}*` : path;
   const loaded = useApi<{ runs: RunEntry[]; next?: string }>(
-    withQuery("v1/runs", { ...filter, path: pattern, before }),
+    withQuery("v1/runs", {
+      status,
+      callStatus,
+      callerPart: caller?.trim(),
+      text: text?.trim(),
+      path: pattern,
+      since: timeOf(from),
+      until: timeOf(to),
+      before,
+    }),
     () => !before && 3000,
+    true,
   );
   return (
     <>
       <Heading title="Runs" about="Every script and call, newest first." />
       <form class="filters" onSubmit={onFields((fields) => location.assign(withQuery("#/runs", fields)))}>
+        <label>
+          Id or error
+          <input key={text} name="text" defaultValue={text} maxLength={200} placeholder="Part of either" />
+        </label>
         <Filter label="Status" name="status" value={status} options={["done", "failed", "paused", "running"]} />
         <Filter
           label="With a call that is"
@@ -76,7 +92,15 @@ export function Runs({ query }: Route): VNode {
         </label>
         <label>
           Caller
-          <input key={caller} name="caller" defaultValue={caller} placeholder="Anyone" />
+          <input key={caller} name="caller" defaultValue={caller} maxLength={200} placeholder="Part of a name" />
+        </label>
+        <label>
+          From
+          <input key={from} name="from" type="datetime-local" defaultValue={from} />
+        </label>
+        <label>
+          Before
+          <input key={to} name="to" type="datetime-local" defaultValue={to} />
         </label>
         <button type="submit">Filter</button>
       </form>

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { api, session, useAction, useApi } from "../api.ts";
+import { useAction } from "../action.ts";
+import { api, session, useApi } from "../api.ts";
 import { Problem } from "../parts/basics.tsx";
 import { onFields, type Route } from "../route.ts";
 
@@ -18,6 +19,11 @@ export function SignIn({ linkKey, route, why }: { linkKey?: string; route: Route
         .finally(() => location.replace(`#/${page ?? ""}`)),
     );
   }, [linkKey]);
+  async function openOwn(): Promise<void> {
+    setOpened(false);
+    await api("console/open", { page });
+    setOpened(true);
+  }
   async function enter({ token = "" }: Record<string, string>): Promise<void> {
     if (!/^[!-~]+$/.test(token.trim()))
       throw new Error("That is not a token. Paste the whole of it, and nothing else.");
@@ -32,17 +38,13 @@ export function SignIn({ linkKey, route, why }: { linkKey?: string; route: Route
         </h1>
         <Problem error={action.error ?? why} />
         {personal && (
-          <button
-            type="button"
-            class="primary"
-            onClick={() => action.start(() => api("console/open", { page }).then(() => setOpened(true)))}
-          >
+          <button type="button" class="primary" onClick={() => action.start(openOwn)}>
             Continue in my own browser
           </button>
         )}
         <p role="status">
           {opened ? (
-            "A tab that is signed in has opened in this machine's default browser."
+            "This machine's default browser was asked to open a tab that is signed in. If none appears, run `sluice ui`."
           ) : (
             <>
               On your own machine, <code>sluice ui</code> {personal && "also "}gives a link that signs you in.

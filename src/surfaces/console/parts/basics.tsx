@@ -1,8 +1,10 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { messageOf } from "../../../core/errors.ts";
+import type { Action } from "../action.ts";
 import type { Loaded } from "../api.ts";
 import { count, moment, relative } from "../format.ts";
+import { onFields } from "../route.ts";
 
 interface Children {
   children?: ComponentChildren;
@@ -10,17 +12,29 @@ interface Children {
 
 const TONES = {
   good: ["done", "ready", "allow", "approved", "answered"],
-  warn: ["paused", "waiting", "ask", "write", "open", "unknown"],
+  warn: ["paused", "waiting", "ask", "write", "open", "unknown", "lapsed"],
   bad: ["failed", "denied", "deny", "destructive", "rejected"],
-  info: ["running", "starting", "planned", "dry run"],
+  info: ["running", "starting", "queued", "planned", "dry run"],
 };
 
 export function toneOf(word: string): string {
   return Object.entries(TONES).find(([, words]) => words.includes(word))?.[0] ?? "plain";
 }
 
-export function Badge({ word }: { word: string }): VNode {
-  return <span class={`badge ${toneOf(word)}`}>{word}</span>;
+export function Badge({ word, tone = toneOf(word) }: { word: string; tone?: string }): VNode {
+  return <span class={`badge ${tone}`}>{word}</span>;
+}
+
+/** Without `onClick` it submits its form. It is never really disabled, which would drop the keyboard's focus. */
+export function ActButton(
+  props: Children & { action: Action; kind?: string; off?: boolean; onClick?(): unknown },
+): VNode {
+  const { action, kind, off, onClick, children } = props;
+  return (
+    <button type={onClick ? "button" : "submit"} class={kind} aria-disabled={off || !action.ready} onClick={onClick}>
+      {children}
+    </button>
+  );
 }
 
 export function Time({ at }: { at: string }): VNode {
@@ -103,22 +117,35 @@ export function Scroll({ kind = "", children }: Children & { kind?: string }): V
   );
 }
 
-export function Table({ columns, kind, children }: Children & { columns: string[]; kind?: string }): VNode {
+/** A table that is wider than its place says so, since a hidden column would otherwise pass for none. */
+export function Table({ columns, kind, children }: Children & { columns: ComponentChildren[]; kind?: string }): VNode {
+  const table = useRef<HTMLTableElement>(null);
+  const [cut, setCut] = useState(false);
+  useLayoutEffect(() => {
+    const box = table.current?.parentElement;
+    if (!box || !table.current) return;
+    const observer = new ResizeObserver(() => setCut(box.scrollWidth > box.clientWidth + 1));
+    for (const each of [box, table.current]) observer.observe(each);
+    return () => observer.disconnect();
+  }, []);
   return (
-    <Scroll kind={kind}>
-      <table>
-        <thead>
-          <tr>
-            {columns.map((name) => (
-              <th key={name} scope="col">
-                {name}
-              </th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>{children}</tbody>
-      </table>
-    </Scroll>
+    <>
+      {cut && <p class="muted sideways">Scroll sideways for more columns →</p>}
+      <Scroll kind={kind}>
+        <table ref={table}>
+          <thead>
+            <tr>
+              {columns.map((name, at) => (
+                <th key={at} scope="col">
+                  {name}
+                </th>
+              ))}
+            </tr>
+          </thead>
+          <tbody>{children}</tbody>
+        </table>
+      </Scroll>
+    </>
   );
 }
 
@@ -154,6 +181,7 @@ export function useMore(total: number, step: number, unit: string): [shown: numb
 
 export function Pager(props: { offset: number; size: number; total: number; onChange(offset: number): void }): VNode {
   const { offset, size, total, onChange } = props;
+  const pages = Math.ceil(total / size);
   return (
     <footer>
       <span class="muted">
@@ -164,6 +192,19 @@ export function Pager(props: { offset: number; size: number; total: number; onCh
           <button type="button" disabled={offset === 0} onClick={() => onChange(offset - size)}>
             Previous
           </button>
+          <form class="row" onSubmit={onFields(({ page }) => onChange((Number(page) - 1) * size))}>
+            <input
+              key={offset}
+              name="page"
+              type="number"
+              aria-label="Page"
+              required
+              min={1}
+              max={pages}
+              defaultValue={offset / size + 1}
+            />
+            <span class="muted">of {count(pages)}</span>
+          </form>
           <button type="button" disabled={offset + size >= total} onClick={() => onChange(offset + size)}>
             Next
           </button>

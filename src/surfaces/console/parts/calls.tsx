@@ -4,6 +4,7 @@ import type { Reviewed } from "../../review.ts";
 import { argumentText, type CallTable, inRows, tableOf } from "../../typed-arguments.ts";
 import { visible } from "../format.ts";
 import { Badge, Table } from "./basics.tsx";
+import { plannedKind, ValueCell } from "./change-tables.tsx";
 import { Text } from "./code.tsx";
 
 export type Shown = Reviewed;
@@ -12,7 +13,7 @@ interface Props<Call> {
   calls: Call[];
   operations?: Plan["operations"];
   /** Where a call stands in the run. */
-  about(call: Call): VNode;
+  about(call: Call): string;
   /** What chooses a call, where calls can be chosen. */
   tick?(call: Call): VNode;
 }
@@ -48,16 +49,14 @@ export function Calls<Call extends Shown>({ calls, operations, about, tick }: Pr
               table?.same !== "" && <Text text={table?.same ?? argumentText(args)} colour />
             )}
             {table && (
-              <Table kind="planned" columns={["Call", ...table.columns.map(visible)]}>
+              <Table kind={plannedKind(table.columns.length)} columns={["Call", ...table.columns.map(visible)]}>
                 {group.map((call, at) => (
                   <tr key={call.n}>
                     <td>
                       {tick?.(call)} {call.n}
                     </td>
                     {table.rows[at]?.map((cell, column) => (
-                      <td key={column}>
-                        <code>{visible(cell)}</code>
-                      </td>
+                      <ValueCell key={column} label={table.columns[column]} text={cell} />
                     ))}
                   </tr>
                 ))}

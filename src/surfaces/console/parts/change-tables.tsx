@@ -25,11 +25,26 @@ function FactView({ fact: { name, text, lines, diff } }: { fact: Fact }): VNode 
   );
 }
 
+/** Short values, such as ids, are never broken. Where the columns cannot fit, each cell is a line with its `label`. */
+export function ValueCell({ label, text }: { label?: string; text: string }): VNode {
+  return (
+    <td data-label={visible(label ?? "")}>
+      {text && (
+        <code style={{ minWidth: `${Math.min(text.length, 12)}ch` }} class={text.length > 24 ? undefined : "whole"}>
+          {visible(text)}
+        </code>
+      )}
+    </td>
+  );
+}
+
+export const plannedKind = (columns: number): string => (columns > 2 ? "planned" : "planned few");
+
 interface Props<Call> {
   calls: Call[];
   operations?: Plan["operations"];
   /** What stands in a row beside the call's number. */
-  mark?(call: Call): VNode | false;
+  mark?(call: Call): VNode | undefined;
 }
 
 /** A table for each operation, with each record's name and its values before and after. */
@@ -51,7 +66,7 @@ export function ChangeTables<Call extends Reviewed>({ calls, operations, mark }:
             {common.map((fact, at) => (
               <FactView key={at} fact={fact} />
             ))}
-            <Table kind="planned" columns={headings}>
+            <Table kind={plannedKind(headings.length - 1)} columns={headings}>
               {rows.map(({ call, title, cells, below }) => (
                 <Fragment key={call.n}>
                   <tr>
@@ -60,9 +75,7 @@ export function ChangeTables<Call extends Reviewed>({ calls, operations, mark }:
                     </td>
                     {kind && <td class="title">{visible(title)}</td>}
                     {cells.map((cell, column) => (
-                      <td key={column}>
-                        <code>{visible(cell)}</code>
-                      </td>
+                      <ValueCell key={column} label={columns[column]} text={cell} />
                     ))}
                   </tr>
                   {below.length > 0 && (

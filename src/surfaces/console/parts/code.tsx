@@ -26,10 +26,12 @@ export function Script({
   code,
   marks = [],
   tone = "warn",
+  numbered = true,
 }: {
   code: string;
   marks?: (number | undefined)[];
   tone?: string;
+  numbered?: boolean;
 }): VNode {
   const lines = visible(code.trimEnd()).split(/\r\n?|\n/);
   const first = marks.find(Boolean) ?? 0;
@@ -41,7 +43,7 @@ export function Script({
   }, [first]);
   return (
     <Scroll kind="code">
-      <div class="lines" ref={box}>
+      <div class={numbered ? "lines numbered" : "lines"} ref={box}>
         {lines.slice(0, first + shown).map((line, index) =>
           marks.includes(index + 1) ? (
             <mark key={index} class={tone}>

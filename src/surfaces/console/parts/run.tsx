@@ -1,18 +1,21 @@
 import type { VNode } from "preact";
 import { useContext, useState } from "preact/hooks";
-import type { Outcome } from "../../../core/outcome.ts";
 import type { RunDetail } from "../../../gateway/access.ts";
-import { laidOut } from "../../layout.ts";
-import { summaryOf } from "../../review.ts";
-import { api, type Loaded, useAction, useApi } from "../api.ts";
+import { useCarefulAction } from "../action.ts";
+import { api, type Loaded, useApi } from "../api.ts";
 import { SignedIn } from "../caller.ts";
-import { compact, duration, visible } from "../format.ts";
-import { Question, unanswered, verdict } from "./approval.tsx";
-import { Badge, Card, Empty, Problem, Time } from "./basics.tsx";
-import { ChangeTables } from "./change-tables.tsx";
+import { outcomeOf, resume } from "../drafts.ts";
+import { atLine, compact, counted, duration, scriptOf, visible } from "../format.ts";
+import { unanswered } from "./answers.tsx";
+import { Question } from "./approval.tsx";
+import { ActButton, Badge, Card, Empty, Problem, Time } from "./basics.tsx";
 import { Json, Script, Text } from "./code.tsx";
+import { Changed } from "./undo.tsx";
 import { StoredValue, Value } from "./value.tsx";
-import { useReadsResults, Waterfall } from "./waterfall.tsx";
+import { useReadsResults, Waterfall, wentWrong } from "./waterfall.tsx";
+
+/** In a run of more calls, those that failed are also listed by themselves. */
+const FEW_CALLS = 15;
 
 const isOpen = ({ status }: RunDetail): boolean => status === "running" || status === "paused";
 
@@ -31,19 +34,28 @@ export function RunScript({
   tone?: string;
 }): VNode {
   if (!run.script) return <Empty title="The script was not kept" />;
-  const code = run.language === "python" ? run.script : laidOut(run.script);
-  return run.language === "call" ? (
-    <Text text={run.script} colour />
-  ) : (
-    <Script code={code} marks={code === run.script ? marks : []} tone={tone} />
+  if (run.language === "call") return <Text text={run.script} colour />;
+  const code = scriptOf(run);
+  const asWritten = code === run.script;
+  return (
+    <>
+      <Script code={code} marks={asWritten ? marks : []} tone={tone} numbered={asWritten} />
+      {run.input !== undefined && (
+        <div class="input">
+          <h3>Input</h3>
+          <Json value={run.input} />
+        </div>
+      )}
+    </>
   );
 }
 
-function Facts({ run }: { run: RunDetail }): VNode {
+function Facts({ run, failed }: { run: RunDetail; failed: number }): VNode {
   const facts = {
     Status: (
       <span class="row">
-        <Badge word={run.status} />
+        <Badge word={run.status} tone={failed && run.status === "done" ? "warn" : undefined} />
+        {failed > 0 && <Badge word={`${counted(failed, "call")} failed`} tone="bad" />}
         {run.dryRun && <Badge word="dry run" />}
       </span>
     ),
@@ -69,65 +81,79 @@ function Facts({ run }: { run: RunDetail }): VNode {
 interface Props {
   run: RunDetail;
   reload(): void;
-  /** Given when this page started the run. It then resumes it after an answer, and shows the script itself. */
-  started?: Outcome;
+  /** The page has the script already. */
+  scriptless?: boolean;
+}
+
+/** What can be done with a run that has not ended. */
+function Controls({ run, reload }: Props): VNode {
+  const waiting = unanswered(run).length;
+  const action = useCarefulAction(`${run.status} ${waiting}`);
+  const own = useContext(SignedIn).name === run.caller;
+  const act = (work: () => Promise<unknown>) => () => action.start(() => work().finally(reload));
+  return (
+    <>
+      <Problem error={action.error} />
+      <div class="notice" role="status">
+        <span>{run.status === "running" ? "The run is under way." : "The run is paused."}</span>
+        {own && run.status === "paused" && waiting === 0 && (
+          <ActButton action={action} onClick={act(() => resume(run.run))}>
+            Resume here
+          </ActButton>
+        )}
+        {useReadsResults(run) && (
+          <ActButton action={action} onClick={act(() => api(`v1/runs/${run.run}/cancel`, {}))}>
+            Cancel run
+          </ActButton>
+        )}
+      </div>
+    </>
+  );
 }
 
 /** Everything about one run. */
-export function RunView({ run, reload, started }: Props): VNode {
+export function RunView({ run, reload, scriptless }: Props): VNode {
   const [picked, setPicked] = useState<number>();
-  const action = useAction();
-  const own = useContext(SignedIn).name === run.caller;
   const oversees = useReadsResults(run);
   const waiting = unanswered(run);
-  const changed = run.calls.filter(({ status, change }) => status === "done" && change);
-  const error = run.status === "failed" ? run.error : undefined;
-  const post = (verb: string, body = {}): Promise<void> =>
-    action.start(() => api(`v1/runs/${run.run}/${verb}`, body).finally(reload));
-  const resume = (): Promise<void> => post("resume", { waitMs: 500 });
+  const outcome = outcomeOf(run.run);
+  const told = outcome?.status === run.status && !isOpen(run) ? outcome : undefined;
+  const { logs, warnings } = told ?? run;
+  const error = run.status === "failed" ? (told?.error ?? run.error) : undefined;
+  const failed = run.calls.filter(wentWrong);
   const marks = picked ? [picked] : error ? [error.line] : waiting.map(({ line }) => line);
   return (
     <div class="stack">
-      <Facts run={run} />
+      <Facts run={run} failed={failed.length} />
       {run.writes && <p class="notice">{visible(run.writes.summary)}</p>}
-      <Problem error={action.error} />
-      {waiting.length > 0 && (
-        <Card title="Waiting for approval">
-          <Question run={run} onAnswer={started ? resume : reload} />
+      {run.calls.some(({ status, approver }) => status === "waiting" || approver) && (
+        <Card title={waiting.length ? "Waiting for approval" : "Approval"}>
+          <Question run={run} reload={reload} />
         </Card>
       )}
-      {isOpen(run) && (
-        <div class="notice" role="status">
-          <span>
-            {run.status === "running" ? "The run is under way." : waiting.length ? "The run is paused." : verdict(run)}
-          </span>
-          {own && run.status === "paused" && waiting.length === 0 && (
-            <button type="button" onClick={resume}>
-              Resume here
-            </button>
-          )}
-          {oversees && (
-            <button type="button" onClick={() => post("cancel")}>
-              Cancel run
-            </button>
-          )}
-        </div>
-      )}
+      {isOpen(run) && <Controls run={run} reload={reload} />}
       {error && (
         <Card
           title="Error"
           aside={
             <span class="badge bad">
               {error.code}
-              {error.line && ` at line ${error.line}`}
+              {scriptless ? error.line && ` at line ${error.line}` : atLine(run, error.line, " at line ")}
             </span>
           }
         >
           <Text text={error.message} />
-          {error.data !== undefined && <Json value={error.data} />}
+          {error.data !== undefined && error.code !== "not_undone" && <Json value={error.data} />}
+          {error.code === "not_undone" && <Value value={error.data} name={run.run} />}
         </Card>
       )}
-      {!started && (
+      {failed.length > 0 && run.calls.length > FEW_CALLS && (
+        <Card title="Calls that failed">
+          <Waterfall run={run} calls={failed} onPick={setPicked} />
+        </Card>
+      )}
+      <Changed run={run} />
+      {!scriptless && (
         <Card title={run.language === "call" ? "Call" : "Script"}>
           <RunScript run={run} marks={marks} tone={picked ? "info" : error ? "bad" : "warn"} />
         </Card>
@@ -142,38 +168,25 @@ export function RunView({ run, reload, started }: Props): VNode {
           <Waterfall run={run} onPick={setPicked} />
         </Card>
       )}
-      {changed.length > 0 && (
-        <Card title="What it changed">
-          <div class="question">
-            <p class="summary">{visible(summaryOf(changed))}</p>
-            <ChangeTables calls={changed} />
-            {changed.some(({ change }) => change?.undo !== "none") && (
-              <p class="muted">
-                <code>sluice undo {run.run}</code> puts back what it can.
-              </p>
-            )}
-          </div>
-        </Card>
-      )}
       {run.status === "done" && oversees && (
         <Card title="Result">
           {run.result ? (
             <StoredValue id={run.result} />
-          ) : started?.value !== undefined ? (
-            <Value value={started.value} />
+          ) : told?.value !== undefined ? (
+            <Value value={told.value} name={run.run} />
           ) : (
             <Empty title={run.returned ? "The value was not kept" : "The script returned nothing"} />
           )}
         </Card>
       )}
-      {run.warnings.length > 0 && (
+      {warnings.length > 0 && (
         <Card title="Warnings">
-          <Text text={run.warnings.join("\n")} />
+          <Text text={warnings.join("\n")} />
         </Card>
       )}
-      {run.logs.length > 0 && (
+      {logs.length > 0 && (
         <Card title="Logs">
-          <Text text={run.logs.join("\n")} />
+          <Text text={logs.join("\n")} />
         </Card>
       )}
     </div>

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useContext, useState } from "preact/hooks";
 import type { CallEntry, RunDetail } from "../../../gateway/access.ts";
 import { SignedIn, useScope } from "../caller.ts";
-import { duration } from "../format.ts";
+import { atLine, duration, visible } from "../format.ts";
 import { timeline } from "../timeline.ts";
 import { Badge, toneOf, useMore } from "./basics.tsx";
 import { Json, Text } from "./code.tsx";
@@ -14,11 +14,21 @@ export function useReadsResults(run: RunDetail): boolean {
   return admin || name === run.caller;
 }
 
-function CallDetail({ call, results }: { call: CallEntry; results: boolean }): VNode {
+export const wentWrong = ({ status, error }: CallEntry): boolean =>
+  status !== "done" && status !== "planned" && error !== undefined;
+
+function standingOf({ status, approved, underWay, queued }: CallEntry): string {
+  if (approved === false) return "rejected";
+  if (status === "waiting") return approved ? "approved" : queued ? "queued" : status;
+  return underWay ? "running" : status;
+}
+
+function CallDetail({ run, call, results }: { run: RunDetail; call: CallEntry; results: boolean }): VNode {
   const facts = [
-    call.line && `Line ${call.line}`,
+    !call.parent && atLine(run, call.line, "Line "),
     call.decision && `${call.decision}${call.rule ? ` by ${call.rule}` : ""}`,
     call.approver && `${call.approved ? "approved" : "rejected"} by ${call.approver}`,
+    call.reason && `reason: ${visible(call.reason)}`,
     call.usage && `${call.usage.inputTokens} tokens in, ${call.usage.outputTokens} out`,
   ];
   return (
@@ -65,7 +75,9 @@ export function Waterfall({
   calls?: CallEntry[];
   onPick?(line?: number): void;
 }): VNode {
-  const { bars, span } = timeline(run.started, calls);
+  const { bars: all, span } = timeline(run.started, run.calls);
+  const chosen = new Set(calls);
+  const bars = all.filter(({ call }) => chosen.has(call));
   const [open, setOpen] = useState<number>();
   const [shown, more] = useMore(bars.length, 100, "calls");
   const results = useReadsResults(run);
@@ -84,25 +96,23 @@ export function Waterfall({
         </span>
       </div>
       <ol>
-        {bars.slice(0, shown).map(({ call, offset, depth }) => (
+        {bars.slice(0, shown).map(({ call, offset, ms, depth }) => (
           <li key={call.n}>
             <button type="button" aria-expanded={call.n === open} onClick={() => toggle(call)}>
               <span class="muted">{call.n}</span>
               <code style={{ paddingLeft: `${depth}rem` }} title={call.path}>
                 {call.path}
               </code>
-              <Badge word={call.approved === false ? "rejected" : call.status} />
+              <Badge word={standingOf(call)} />
               <span class="track">
                 <span
-                  class={`bar ${toneOf(call.status)}`}
-                  style={{ left: share(offset), width: share(call.ms ?? 0) }}
+                  class={`bar ${toneOf(standingOf(call))}`}
+                  style={{ left: share(offset), width: share(ms ?? 0) }}
                 />
               </span>
-              <span class="muted ms">
-                {call.ms === undefined || call.status === "waiting" ? "" : duration(call.ms)}
-              </span>
+              <span class="muted ms">{ms === undefined || call.status === "waiting" ? "" : duration(ms)}</span>
             </button>
-            {call.n === open && <CallDetail call={call} results={results} />}
+            {call.n === open && <CallDetail run={run} call={call} results={results} />}
           </li>
         ))}
       </ol>
