@@ -26,7 +26,7 @@ async function answering(code, answers, through = gateway) {
 }
 
 describe("looking ahead", () => {
-  test("lists the later calls that need approval, and sends and records none", async () => {
+  test("lists the later calls that need approval, and sends only the look-up of one that is known", async () => {
     const paused = await gateway.execute(`const made = await api.create({ body: { title: "a" } });
 const { owner } = await api.get({ id: made.id });
 await api.list();
@@ -47,7 +47,8 @@ await api.remove({ id: 1 });`);
       "Change an issue",
       "Delete an issue for good",
     ]);
-    expect([desk.requests, paused.calls.length, paused.logs]).toEqual([[], 1, []]);
+    const sent = desk.requests.map(({ method, url }) => `${method} ${url}`);
+    expect([sent, paused.calls.length, paused.logs]).toEqual([["GET /issues/1"], 1, []]);
   });
 
   test.each([

@@ -64,7 +64,7 @@ test("a run that the store refuses holds up no other, and as much of it is kept 
 
 test.each([
   ["is revoked", [], "auth_required"],
-  ["expires", ["--expires", "4s"], "auth_expired"],
+  ["expires", ["--expires", "8s"], "auth_expired"],
 ])("a run whose token %s stops before its next call, whatever it catches", async (_, flags, code) => {
   let release;
   const { file, upstream, as } = await team(
@@ -74,6 +74,8 @@ test.each([
         release = resolve;
       }),
   );
+  // The server's first script is slow to start, and must not use up the time of the token.
+  await (await as("ada"))("/v1/runs", { code: 'await describe("api.post")' });
   const bob = await as("bob", ...flags);
   const running = bob("/v1/runs", { code: 'for (;;) await api.post("/a").catch(() => {})' });
   await expect.poll(() => upstream.requests.length).toBe(1);

@@ -20,10 +20,13 @@ export const TRACKER = spec({
   "/browser/click": { post: operation("click", "Click an element", { requestBody: body }) },
 });
 
-/** `writes` are as the upstream saw them. Each answer has a new `id`, unless `answer` gives another. */
+/** `writes` are as the upstream saw them. Each response but an issue's own has a new `id`, unless `answer` gives another. */
 export async function tracker(config = {}, { answer, files } = {}) {
   let last = 700;
-  const server = await recorder((request) => ({ body: answer?.(request) ?? { id: ++last, owner: { name: "ada" } } }));
+  const idOf = ({ method, url }) => (method === "GET" && Number(url.split("/")[2])) || ++last;
+  const server = await recorder((request) => ({
+    body: answer?.(request) ?? { id: idOf(request), owner: { name: "ada" } },
+  }));
   const settings = { sources: { api: { type: "openapi", spec: "spec.json", baseUrl: server.origin } }, ...config };
   const file = configFile(settings, { "spec.json": TRACKER, ...files });
   return {
