@@ -25,6 +25,17 @@ export interface Response {
  */
 export type Fields = JsonObject | null;
 
+/** The key under which `present` gives the values of a record's `Rest`. */
+export const REST = "(rest)";
+
+/** The fields of a record that an undo compares, but does not write or show. */
+export interface Rest {
+  /** As they were after a create, or before an update. Each is null, a time, or a text that stands for the value. */
+  values: JsonObject;
+  /** After a create, those that every write moves. For an update, those that it has changed or may have. */
+  moving: string[];
+}
+
 /** What one write does to one record. */
 export interface Edit {
   /**
@@ -44,6 +55,8 @@ export interface Edit {
   after: Fields;
   /** Fields of `after` whose earlier value cannot be read, or cannot be written. They are not put back. */
   lost?: string[];
+  /** A new record is not deleted when these have changed, and an update is not put back until they are as they were. */
+  rest?: Rest;
   /** Words for values that mean little to a person, such as labels' names for their ids. They are only shown. */
   shown?: { before?: JsonObject; after?: JsonObject };
   /** The source's own, for `read`, `present` and `restore`. It is stored as JSON, and masked as a result is. */

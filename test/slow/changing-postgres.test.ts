@@ -28,6 +28,7 @@ const SCHEMA = `
   INSERT INTO parents VALUES (1); INSERT INTO ruled VALUES (1); INSERT INTO parted VALUES (1); INSERT INTO heir VALUES (1);
   INSERT INTO unchecked VALUES (1);
   ALTER TABLE unchecked ADD CHECK (id > 1) NOT VALID;
+  CREATE TABLE notes (id int PRIMARY KEY, doc jsonb); INSERT INTO notes VALUES (1, 'null');
   CREATE ROLE remover LOGIN PASSWORD 'remover';
   GRANT SELECT, DELETE ON plain TO remover`;
 
@@ -72,6 +73,12 @@ describe.skipIf(NO_POSTGRES)("changing rows in PostgreSQL", async () => {
     expect(await stored()).toEqual(before);
     expect((await gateway.undo(undone.run)).error?.message).toBeUndefined();
     expect(await stored()).toEqual([]);
+  });
+
+  test("shows JSON's null in words", async () => {
+    const update = 'db.update({ table: "notes", where: { id: 1 }, set: { doc: { a: 1 } } })';
+    const { calls } = await gateway.execute(update, { dryRun: true });
+    expect(calls[0].change.fields).toEqual([{ name: "doc", from: "(JSON null)", to: { a: 1 } }]);
   });
 
   /** Commits `sql` once the write waits for it, which is after its look-up. */

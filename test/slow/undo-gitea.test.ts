@@ -1,4 +1,5 @@
 // Each kind of write to a real Gitea, through its own spec. The state is read without Sluice, before and after the undo.
+import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
 import { ALLOW_ALL, configFile, open } from "../support/index.ts";
 import { mixedGitea, recordedChanges } from "../support/mixed-http.ts";
@@ -135,6 +136,8 @@ const WRITES = [
   ["repoUpdateTopics", { body: { topics: ["other"] } }, "exact"],
   ["repoAddTopic", { topic: "more" }, "exact"],
   ["repoAddTopic", { topic: "help" }, "exact"],
+  ["repoAddTopic", { topic: "Foo" }, "exact"],
+  ["repoEdit", { body: { has_pull_requests: false } }, "exact"],
   ["repoDeleteTopic", { topic: "help" }, "exact"],
   ["repoAddCollaborator", { collaborator: "bob", body: { permission: "read" } }, "exact"],
   ["userCurrentPutStar", {}, "exact"],
@@ -203,7 +206,7 @@ describe("a triage", () => {
         undo: "exact",
         fields: [{ name: "labels", from: ["label-1"], to: ["label-1", "label-2"] }],
       },
-      { title: "#7 Printer 7 is down", undo: "exact", kind: "comment", action: "create" },
+      { title: "on #7 Printer 7 is down", undo: "exact", kind: "comment", action: "create" },
       {
         title: "#7 Printer 7 is down",
         undo: "exact",
@@ -225,7 +228,9 @@ describe("a triage", () => {
     };
     const { run, error } = await asking.execute(TRIAGE, { input: { repo }, onApproval });
     expect(error).toBeUndefined();
-    expect(shown).toEqual([[7, 7, 7, 8, 8, 8].map((n) => `#${n} Printer ${n} is down: exact`)]);
+    expect(shown).toEqual([
+      [7, 8].flatMap((n) => ["", "on ", ""].map((on) => `${on}#${n} Printer ${n} is down: exact`)),
+    ]);
     expect((await asking.undo(run, { onApproval })).error).toBeUndefined();
     expect(shown).toHaveLength(2);
     expect(await state()).toEqual(before);
@@ -256,6 +261,75 @@ describe("a triage", () => {
     expect((await gateway.undo(run)).error?.code).toBe("not_undone");
     expect(await send("GET", `${AT}/issues/${index}`)).toMatchObject({ title: "Fresh" });
   });
+});
+
+describe("a record that the run made", () => {
+  const commit = (at, branch) => send("POST", `${at}/contents/work.txt`, { content: base64("Work"), branch });
+  const leftBy = async (run, options, by = gateway) => (await by.undo(run, options)).error?.data.left;
+  const MILESTONE = `const { id } = await gitea.issueCreateMilestone({ ...input.repo, body: { title: input.title } });`;
+
+  test("stays when it is a branch that someone has committed to", async () => {
+    const { run } = await ran(`gitea.repoCreateBranch({ ...input.repo, body: { new_branch_name: "used" } })`);
+    await commit(AT, "used");
+    expect(await leftBy(run)).toMatchObject([{ title: "used", reason: expect.stringMatching(/commit has changed/) }]);
+    await send("GET", `${AT}/contents/work.txt?ref=used`);
+    await send("DELETE", `${AT}/branches/used`);
+  });
+
+  test("stays when someone commits to it while the undo waits for approval", async () => {
+    const asking = await open({ configFile: configFile({ sources: gitea.sources }) });
+    const create = `gitea.repoCreateBranch({ ...input, body: { new_branch_name: "late" } })`;
+    const { run } = await asking.execute(create, { input: repo, onApproval: () => true });
+    const onApproval = () => commit(AT, "late").then(() => true);
+    expect((await asking.undo(run, { onApproval })).error.message).toContain("commit has another value");
+    await send("GET", `${AT}/contents/work.txt?ref=late`);
+    await send("DELETE", `${AT}/branches/late`);
+  });
+
+  test("stays when it is a repository that someone has committed to, and goes when nobody has", async () => {
+    const { run } = await ran(`for (const name of ["idle", "busy", "idle-edited", "busy-edited"]) {
+      await gitea.createCurrentUserRepo({ body: { name, description: "New", auto_init: true } });
+      if (/edited/.test(name)) await gitea.repoEdit({ owner: "admin", repo: name, body: { description: "Newer" } });
+    }`);
+    await sleep(4000);
+    for (const name of ["busy", "busy-edited"]) await commit(`/repos/admin/${name}`);
+    // Gitea brings a repository's own record up to date a moment after a commit.
+    await sleep(4000);
+    expect((await leftBy(run)).map(({ title }) => title)).toEqual(["busy-edited", "busy"]);
+    const names = (await send("GET", "/user/repos")).map(({ name }) => name);
+    expect(names.filter((name) => /idle|busy/.test(name))).toEqual(["busy", "busy-edited"]);
+  }, 60_000);
+
+  test("stays when it is a milestone that someone has given an issue", async () => {
+    const { run, value: milestone } = await ran(`${MILESTONE} return id;`, { title: "Taken" });
+    await send("PATCH", `${AT}/issues/9`, { milestone });
+    expect(await leftBy(run)).toMatchObject([{ reason: expect.stringMatching(/open_issues/) }]);
+    expect((await send("GET", `${AT}/issues/9`)).milestone.title).toBe("Taken");
+  });
+
+  test("goes when it is a milestone that only the run has given an issue", async () => {
+    const before = await state();
+    const assign = "await gitea.issueEditIssue({ ...input.repo, index: 10, body: { milestone: id } });";
+    expect(await leftBy((await ran(MILESTONE + assign, { title: "Own" })).run)).toBeUndefined();
+    expect(await state()).toEqual(before);
+  });
+});
+
+test.each(["main", "*"])("a secret that the write of the filter %s resets is named", async (branch_filter) => {
+  const { id } = await send("POST", `${AT}/hooks`, { ...hook, branch_filter: "*", authorization_header: "Bearer x" });
+  const outcome = await ran("gitea.repoEditHook({ ...input.repo, ...input.args })", {
+    args: { id, body: { branch_filter } },
+  });
+  expect((await changesOf(outcome))[0].undo).not.toBe("exact");
+  expect((await gateway.undo(outcome.run)).error.message).toContain("authorization_header");
+  expect((await send("GET", `${AT}/hooks/${id}`)).branch_filter).toBe("*");
+});
+
+test("topics that Gitea stores in lower case are removed again", async () => {
+  const before = await state();
+  const { run } = await ran(`for (const topic of ["One", "Two"]) await gitea.repoAddTopic({ ...input.repo, topic });`);
+  expect((await gateway.undo(run)).error?.message).toBeUndefined();
+  expect(await state()).toEqual(before);
 });
 
 test.each(WRITES)("%s %j is rated %s, and its undo does what that promises", async (name, given, rating, ...rest) => {

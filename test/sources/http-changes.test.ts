@@ -206,6 +206,39 @@ describe("an undo", () => {
     expect(records).toEqual(START);
   });
 
+  test.each([
+    ["the write", "Mop"],
+    ["its inverse", "Sweep"],
+  ])("names a field that %s has changed too", async (_, title) => {
+    records["/tasks/1"].rank = "high";
+    instead = ({ text }) => {
+      if (text.includes(title)) records["/tasks/1"].rank = "low";
+    };
+    const { run } = await write(...patch({ title: "Mop" }));
+    expect((await gateway.undo(run)).error.message).toContain("rank has another value");
+    expect(records["/tasks/1"].title).toBe("Sweep");
+  });
+
+  test("succeeds although someone has changed another field", async () => {
+    const { run } = await write(...patch({ title: "Mop" }));
+    records["/tasks/1"].note = "Mine";
+    expect((await gateway.undo(run)).error).toBeUndefined();
+    expect(records["/tasks/1"]).toMatchObject({ title: "Sweep", note: "Mine" });
+  });
+
+  test.each([
+    ["a nested value", { head: { sha: "b" } }],
+    ["its time of last change", { updated_at: "2030-01-01T00:00:01Z" }],
+    ["a count", { uses: 1 }],
+  ])("keeps a new record when %s has changed", async (_, change) => {
+    const made = { id: 9, title: "Mop", head: { sha: "a" }, updated_at: "2030-01-01T00:00:00Z", uses: 0 };
+    instead = ({ method }) => (method === "POST" ? { status: 201, body: made } : undefined);
+    const { run } = await write("POST /tasks", { body: { title: "Mop" } });
+    records["/tasks/9"] = { ...made, ...change };
+    expect((await gateway.undo(run)).error.message).toContain(`${Object.keys(change)} has changed since`);
+    expect(sent()).toHaveLength(1);
+  });
+
   test("finds a new record by its Location", async () => {
     instead = ({ method }) => {
       if (method !== "POST") return undefined;

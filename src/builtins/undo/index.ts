@@ -17,6 +17,7 @@ import { type Builtin, parameters, text } from "../builtin.ts";
 import type { BuiltinParts } from "../parts.ts";
 import { Marks } from "./marks.ts";
 import { fewAtATime, presentUntil } from "./reading.ts";
+import { movedIn } from "./rest.ts";
 import { driftOf, type Item, type Step, type Steps, stepsFor } from "./steps.ts";
 import { type Reversible, type Target, writesOf } from "./target.ts";
 
@@ -28,19 +29,25 @@ interface Sending {
   edit: Edit;
   failure?: string;
   planned?: boolean;
+  /** Fields that the write did not change, and that someone had before its inverse was sent. */
+  others?: string[];
 }
+
+const inWords = (changed: string[]): string | undefined =>
+  changed.length ? `${changed.join(", ")} has another value` : undefined;
 
 /** How a record differs from `wanted`, in words. Without `names`, in all of its fields. */
 function differenceFrom(wanted: Fields, now: Fields, names?: string[]): string | undefined {
   if (!wanted || !now) return Boolean(wanted) === Boolean(now) ? undefined : now ? "it is there" : "it is not there";
-  const changed = driftOf(wanted, now, names);
-  return changed.length ? `${changed.join(", ")} has another value` : undefined;
+  return inWords(driftOf(wanted, now, names));
 }
 
 async function send(sending: Sending, marks: Marks, context: CallContext): Promise<void> {
   const { step, write, edit } = sending;
   const drift = (now: Fields): string | undefined =>
-    differenceFrom(edit.after, now, edit.before ? step.fields : undefined);
+    edit.before
+      ? differenceFrom(edit.after, now, step.fields)
+      : (differenceFrom(edit.after, now) ?? inWords(movedIn(edit, now).filter((name) => step.fields.includes(name))));
   const sends = step.calls.map(({ path, args }, at) => {
     const inTurn = async (n: number): Promise<void> => {
       if (sending.failure) throw new SluiceError("cancelled", "The call before it failed.");
@@ -49,8 +56,9 @@ async function send(sending: Sending, marks: Marks, context: CallContext): Promi
       if (changed)
         throw new SluiceError(
           "cancelled",
-          `It was left alone, because it has changed since the undo began: ${changed}.${step.fields.length > 1 && edit.before && edit.after ? " Undo the run again to put back its other fields." : ""}`,
+          `It was left alone, because it has changed since ${edit.before ? "the undo began" : "it was made"}: ${changed}.${step.fields.length > 1 && edit.before && edit.after ? " Undo the run again to put back its other fields." : ""}`,
         );
+      if (now) sending.others = movedIn(edit, now).filter((name) => !edit.rest?.moving.includes(name));
       await marks.set(step.id, { run: context.run, n, reason: step.reason });
     };
     return context.call(path, args, { inTurn, encoded: true }).catch((error: unknown) => {
@@ -63,25 +71,30 @@ async function send(sending: Sending, marks: Marks, context: CallContext): Promi
 
 /** Reads each record that was written, and notes a failure where it is not as it was. The last call for a field counts. */
 async function confirm(sent: Sending[], context: CallContext): Promise<void> {
-  const [laterRecords, laterFields] = [new Set<string>(), new Set<string>()];
+  const [laterRecords, laterFields, laterRest] = [new Set<string>(), new Set<string>(), new Set<string>()];
   const checks = sent.toReversed().flatMap((sending) => {
     const { step, write, edit } = sending;
     const inSource = (name: string): string => `${write.operation.source} ${name}`;
     const [key, vacated] = [inSource(edit.formerKey ?? edit.key), inSource(edit.key)];
     const holders = [key, ...[...keysOf(edit), write.changing.key].map(inSource)].flatMap(holdersOf);
     const replaced = [key, vacated, ...holders.map(([holder]) => holder)].some((each) => laterRecords.has(each));
-    const names = step.fields.filter(
-      (name) => ![name, holderField(name)].some((each) => laterFields.has(`${key}/${each}`)),
+    const isLast = (name: string): boolean =>
+      ![name, holderField(name)].some((each) => laterFields.has(`${key}/${each}`));
+    const names = step.fields.filter(isLast);
+    const rest = Object.keys(edit.rest?.values ?? {}).filter(
+      (name) => isLast(name) && !laterRest.has(`${key}/${name}`) && !sending.others?.includes(name),
     );
+    for (const name of edit.rest?.moving ?? []) laterRest.add(`${key}/${name}`);
     if (!edit.before || !edit.after) laterRecords.add(key);
     if (edit.formerKey !== undefined) laterRecords.add(key).add(vacated);
     for (const [holder, name] of [...holders, ...step.fields.map((field) => [key, field])])
       laterFields.add(`${holder}/${name}`);
-    return replaced ? [] : { sending, names };
+    return replaced ? [] : { sending, names, rest };
   });
-  await fewAtATime(checks, async ({ sending, names }) => {
+  await fewAtATime(checks, async ({ sending, names, rest }) => {
     const { write, edit } = sending;
-    const drift = (now: Fields): string | undefined => differenceFrom(edit.before, now, names);
+    const drift = (now: Fields): string | undefined =>
+      differenceFrom(edit.before, now, names) ?? inWords(movedIn(edit, now).filter((name) => rest.includes(name)));
     try {
       const now = await presentUntil(write, edit, context, (each) => !drift(each));
       const difference = now === undefined ? "no read is known that could confirm it" : drift(now);

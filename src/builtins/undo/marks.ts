@@ -13,6 +13,8 @@ export interface Mark {
   n?: number;
   /** Why the record was not put back, or not wholly. */
   reason?: string;
+  /** When it was set. */
+  at?: number;
   /** Its inverse has been undone in turn. This is worked out on reading. */
   undone?: boolean;
 }
@@ -52,7 +54,7 @@ export class Marks {
   }
 
   set(id: string, mark: Mark): Promise<void> {
-    return this.#entries.set(`${this.#target} ${id}`, mark, this.#keepMs);
+    return this.#entries.set(`${this.#target} ${id}`, { ...mark, at: Date.now() }, this.#keepMs);
   }
 
   /** A record whose inverse has been undone in turn is no longer put back. */

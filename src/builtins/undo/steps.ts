@@ -19,6 +19,7 @@ import type { CallContext } from "../../core/source.ts";
 import type { BuiltinParts } from "../parts.ts";
 import { Marks } from "./marks.ts";
 import { fewAtATime, presentUntil } from "./reading.ts";
+import { type Own, signsOfUse, type Use } from "./rest.ts";
 import { type Reversible, type Target, type Write, writesOf } from "./target.ts";
 
 /** Names a record of a write: the write's number, and the record's place among its edits. */
@@ -27,7 +28,7 @@ export interface Item extends UndoItem {
 }
 
 export interface Step extends Item {
-  /** Of an update: the fields that are put back. */
+  /** Of an update: the fields that are put back. Of a create: those of its `rest` that must be unchanged. */
   fields: string[];
   /** In the form that a script gives, and masked. */
   calls: { path: string; args: JsonObject }[];
@@ -58,7 +59,7 @@ export const driftOf = (expected: JsonObject, now: JsonObject, names = Object.ke
   names.filter((name) => !sameIn(expected, now, name));
 
 /** `ownParts` are the record's fields that earlier inverse calls will change in a way that is not known yet. */
-function verdictOn(edit: Edit, now: Fields, ownParts: Set<string>): Verdict {
+function verdictOn(edit: Edit, now: Fields, ownParts: Set<string>, use?: Use): Verdict {
   const { before, after } = edit;
   const lost = changedFields(edit).filter((name) => edit.lost?.includes(name));
   const unread = lost.length > 0 && `The earlier value of ${lost.join(", ")} could not be read.`;
@@ -70,10 +71,10 @@ function verdictOn(edit: Edit, now: Fields, ownParts: Set<string>): Verdict {
   if (!now) return before ? stays("It has been deleted since.") : {};
   const known = (name: string): boolean => !ownParts.has(holderField(name));
   if (!before) {
-    const changed = driftOf(after, now).filter(known);
+    const changed = [...driftOf(after, now).filter(known), ...(use?.changed ?? [])];
     return changed.length
       ? stays(`It was not deleted, because ${changed.join(", ")} has changed since.`)
-      : { fields: [] };
+      : { fields: use?.check ?? [] };
   }
   const open = driftOf(before, now, restorable(edit)).concat(restorable(edit).filter((name) => !known(name)));
   const changed = driftOf(after, now, [...new Set(open)]).filter(known);
@@ -181,6 +182,7 @@ export async function stepsFor(parts: BuiltinParts, target: Target, context: Cal
   const found: Steps = { steps: [], already: [], left: [] };
   const settled = await new Marks(parts, target.run).settled();
   const open: Open[] = [];
+  const own: Own[] = [];
   /** The later writes that this undo does not put back. */
   const staying: Open[] = [];
   for (const each of await writesOf(parts, target, context)) {
@@ -193,6 +195,7 @@ export async function stepsFor(parts: BuiltinParts, target: Target, context: Cal
     for (const [at, edit] of [...write.kept.edits.entries()].reverse()) {
       const entry = { item: itemOf(each, at), write, edit };
       const mark = settled.get(entry.item.id);
+      own.push({ write, edit, at: mark?.n === undefined ? write.ended : (mark.at ?? write.ended) });
       const isOpen = !mark && changesAnything(edit);
       const later = isOpen && chosen && staying.find((other) => overlaps(entry, other))?.item.n;
       const reason = later ? `Call ${later} of the same run changed it afterwards. Undo that call too.` : mark?.reason;
@@ -225,7 +228,8 @@ export async function stepsFor(parts: BuiltinParts, target: Target, context: Cal
     try {
       if (present instanceof Error) throw new Error(`It cannot be read now: ${present.message.split("\n")[0]}`);
       const now = outlook.of(key, present, edit);
-      const { fields, reason, final } = verdictOn(edit, now, outlook.partsOf(key));
+      const use = edit.before ? undefined : signsOfUse(edit, present, own);
+      const { fields, reason, final } = verdictOn(edit, now, outlook.partsOf(key), use);
       if (!fields && !reason && kept.deferred)
         throw new Error("The upstream accepted it, but no read shows that it has been made.");
       if (!fields) {

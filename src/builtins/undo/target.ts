@@ -26,6 +26,8 @@ export interface Reversible {
   changing: Changing;
   /** With its real values. */
   kept: Kept;
+  /** When its copy was stored, just after its response. */
+  ended: number;
 }
 
 export interface Write {
@@ -47,7 +49,7 @@ const broke = ({ state, error }: CallRecord): boolean =>
 async function reversibleOf(
   parts: BuiltinParts,
   call: CallRecord,
-  copy: Copy | undefined,
+  copy: (Copy & { created: number }) | undefined,
   { caller }: CallContext,
 ): Promise<Reversible | string> {
   const { catalog, guard, changes } = parts;
@@ -63,7 +65,7 @@ async function reversibleOf(
   if (copy.real && sha256(canonical(kept)) !== copy.real)
     return "A value in it is masked, and cannot be turned back for this caller under this config.";
   const changing = changes.changing(operation, kept.args, caller);
-  return typeof changing === "string" ? changing : { operation, changing, kept };
+  return typeof changing === "string" ? changing : { operation, changing, kept, ended: copy.created };
 }
 
 /** All of the run's writes, whichever `calls` chooses. A caller undoes their own runs, and an admin anyone's. */

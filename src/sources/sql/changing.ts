@@ -7,7 +7,7 @@ import { canonical, isObject, type JsonObject, stringify } from "../../core/json
 import { clip } from "../../core/text.ts";
 import type { Table } from "./driver.ts";
 import { hasKey, keyOf } from "./row-statements.ts";
-import { isUnreadable, plainRow, plainValue, spellingOf, spellingsIn } from "./spelling.ts";
+import { isUnreadable, plainRow, plainValue, shownRow, spellingOf, spellingsIn } from "./spelling.ts";
 import { type Rating, ratingOf, type Traits, type Verb } from "./traits.ts";
 
 /** `Result.about` of a look-up. */
@@ -76,7 +76,7 @@ export function rowsChanging(table: Table, verb: Verb, args: JsonObject, undoabl
 
   /** `row` has the key under which the row is found afterwards. */
   function editOf(row: JsonObject, before: Edit["before"], after: Edit["after"], named = row): Edit {
-    const shown = { before: plainRow(before ?? {}), after: plainRow(after ?? {}) };
+    const shown = { before: shownRow(before ?? {}), after: shownRow(after ?? {}) };
     return { key: rowKey(row), title: titleOf(table, named), before, after, shown, note: [pick(row, key)] };
   }
 

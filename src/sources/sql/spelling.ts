@@ -38,6 +38,12 @@ export const plainValue = (value: unknown): unknown => (isObject(value) && value
 export const plainRow = (row: JsonObject): JsonObject =>
   Object.fromEntries(Object.entries(row).map(([name, value]) => [name, plainValue(value)]));
 
+/** For a person, who could not tell JSON's null from SQL's by its plain form. */
+export const shownRow = (row: JsonObject): JsonObject =>
+  Object.fromEntries(
+    Object.entries(row).map(([name, value]) => [name, plainValue(value) ?? (spellingOf(value) ? "(JSON null)" : null)]),
+  );
+
 /** The argument that goes with `plainRow`, if the row needs one. */
 export function spellingsIn(row: JsonObject): JsonObject | undefined {
   const spelt = Object.entries(row).filter(([, value]) => spellingOf(value) && !isUnreadable(value));

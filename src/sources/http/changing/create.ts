@@ -5,6 +5,7 @@ import type { Changing, Edit, Response } from "../../../core/changing.ts";
 import { getField } from "../../../core/fields.ts";
 import { sha256 } from "../../../core/hash.ts";
 import { canonical, type JsonObject } from "../../../core/json.ts";
+import { fold } from "../../../core/names.ts";
 import { listOf } from "../../../schema/refs.ts";
 import { type Action, type Address, itemIn, keyOf, nounOf, pathKeysOf, type Write } from "./addresses.ts";
 import { envelopesFor, fieldsetOf } from "./bodies.ts";
@@ -12,7 +13,8 @@ import { idIn, isAmbiguous, valuesFor } from "./identify.ts";
 import { deletionOf, lastingFields, obstacleToDeleting, presentMade } from "./made.ts";
 import { holderOf, homesOf, listedPlace, ownPlace, type Place, recordForm } from "./places.ts";
 import { rated } from "./rating.ts";
-import { isAccepted, kindOf, nameOf, recordIn, titleOf } from "./records.ts";
+import { fieldOf, isAccepted, kindOf, nameOf, recordIn, titleOf } from "./records.ts";
+import { restOfMade } from "./rest.ts";
 
 /** Where records of a collection are, with the values that the write already has. */
 interface Home extends Address {
@@ -56,6 +58,12 @@ function holderTitle(holder: Place | undefined, response: Response | undefined):
   return holder && titleOf(response?.error ? undefined : recordIn(response?.value), holder.address);
 }
 
+/** The value of a field such as `new_branch_name`. */
+function longNameIn(given: JsonObject, kind: string): string | undefined {
+  const names = [`new${fold(kind)}name`, `${fold(kind)}name`];
+  return names.map((name) => fieldOf(given, name)).find((value) => typeof value === "string");
+}
+
 export function creating(write: Write): Changing | undefined {
   const { action, address, args } = write;
   const home = homeOf(write);
@@ -69,7 +77,8 @@ export function creating(write: Write): Changing | undefined {
     home && chosenId !== undefined
       ? ownPlace(write, { shape: home.shape, values: [...home.values.slice(0, -1), chosenId] })
       : undefined;
-  const holder = chosen || nameOf(given) ? undefined : holderOf(write, address);
+  const givenName = nameOf(given) ?? longNameIn(given, kind);
+  const holder = chosen || givenName ? undefined : holderOf(write, address);
   // Creates in one collection do not wait for each other.
   const key = chosen?.key ?? `${keyOf(address)}/new-${sha256(canonical(args)).slice(0, 12)}`;
   const addressOf = ({ note }: Edit): Address => ({
@@ -94,8 +103,8 @@ export function creating(write: Write): Changing | undefined {
       const existing = chosen?.find(response);
       const record = done && !isAccepted(done) ? recordIn(done.value) : undefined;
       const on = holderTitle(holder, response);
-      const title =
-        on ?? (nameOf(record ?? given) ? titleOf(record ?? given, address) : `${kind} ${chosenId ?? "(new)"}`);
+      const unnamed = on ? `on ${on}` : `${kind} ${chosenId ?? "(new)"}`;
+      const title = nameOf(record) ? titleOf(record, address) : (givenName ?? unnamed);
       const edit: Edit = {
         key,
         title,
@@ -123,7 +132,14 @@ export function creating(write: Write): Changing | undefined {
       const unread = Object.keys(after).filter(
         (name) => !place.own || !shown.declares(name) || /secret|token/i.test(name),
       );
-      return rated(write, { ...findings, edits: [{ ...edit, key: place.key, after, note: { values, unread } }] }, done);
+      if (Object.keys(record ?? {}).length * 2 < shown.names.length && Object.keys(record ?? {}).length < 4)
+        findings.doubts = [`The response does not show the new ${kind}, so an undo may miss a later change to it.`];
+      const rest = restOfMade(record ?? {}, after);
+      return rated(
+        write,
+        { ...findings, edits: [{ ...edit, key: place.key, after, rest, note: { values, unread } }] },
+        done,
+      );
     },
     read: (edit) => [placeAt(addressOf(edit))].flatMap((place) => place?.read ?? []),
     present: (edit, [response]) =>

@@ -1,14 +1,16 @@
 // The fields that an update changes, with their values before and after in the form that the write takes. They are those
 // of its body, those that a PUT leaves out and may reset, and those that its response shows it to have reset.
-import type { Edit, Response } from "../../../core/changing.ts";
+import type { Edit, Response, Rest } from "../../../core/changing.ts";
 import { getField } from "../../../core/fields.ts";
 import { canonical, type JsonObject } from "../../../core/json.ts";
+import { fold } from "../../../core/names.ts";
 import type { Write } from "./addresses.ts";
 import { envelopesFor, type Fieldset, fieldsetOf, writableIn } from "./bodies.ts";
 import { addedKeys, clearing, merged, withKeysCleared } from "./emptying.ts";
 import { comparable, inForm, isSameInEffect, pickShownBy, rawValue } from "./forms.ts";
 import { haveSameOutput, outputForm, type Place } from "./places.ts";
 import { fieldOf, isBlank, isGuard, isRecord, isVolatile, kindOf, recordLike, wordsFor } from "./records.ts";
+import { restOfUpdated } from "./rest.ts";
 
 interface Note {
   envelope?: string;
@@ -24,6 +26,7 @@ interface Update {
   before: JsonObject;
   after: JsonObject;
   lost: string[];
+  rest?: Rest;
   shown: Edit["shown"];
   note: Note;
   doubts: string[];
@@ -150,11 +153,9 @@ export function updateOf(
     const isPart = write.addresses.below(write.address).includes(name);
     const wasReset = !isPart && (isBlank(actual) || same(actual, reset) || shrank);
     if (Object.hasOwn(given, `${name}s`)) continue;
-    if (!isPut && !(wasReset && !isBlank(earlier)) && !Object.hasOwn(given, name.replace(/s$/, ""))) {
-      if (form.declares(name) && !isPart && !isBlank(earlier))
-        doubts.push(`${name} has changed too, and is not put back.`);
-      continue;
-    }
+    // A flag that is reset may be turned on as well as off.
+    const isOwn = (wasReset && !isBlank(earlier)) || (typeof actual === "boolean" && form.declares(name) && !isPart);
+    if (!isPut && !isOwn && !Object.hasOwn(given, name.replace(/s$/, ""))) continue;
     after[name] = actual;
     if (!take(name)) lost.push(name);
     note.resets ||= wasReset && result !== undefined;
@@ -168,7 +169,35 @@ export function updateOf(
     if (!possible) lost.push(name);
     else if (doubt) doubts.push(doubt);
   }
+  if (done) noteSideEffects(write, place, update, { record, result, body });
   return update;
+}
+
+/** Finds the fields that the response shows to have changed too, and that an undo does not write. */
+function noteSideEffects(
+  write: Write,
+  place: Place,
+  update: Update,
+  { record, result, body }: { record: JsonObject; result: JsonObject | undefined; body: Fieldset },
+): void {
+  const { before, after, lost, doubts } = update;
+  update.rest = restOfUpdated(record, result, after, body.form);
+  if (!result) return;
+  const stems = Object.keys(after).map((name) => fold(name).replace(/(?<=.)(ids?|s)$/, ""));
+  // `body_html` follows `body`, and `assignee` follows `assignees`. The read after an undo confirms that they do.
+  const follows = (name: string): boolean =>
+    stems.some((stem) => (body.form.declares(name) ? fold(name) === stem : fold(name).includes(stem)));
+  // A response often leaves empty a field that only a read works out.
+  const isShown = (name: string): boolean =>
+    body.form.declares(name)
+      ? Object.hasOwn(result, name) || (haveSameOutput(place.get, write.action) && !isBlank(record[name]))
+      : !isBlank(result[name]);
+  const changed = update.rest.moving.filter((name) => isShown(name) && !follows(name));
+  if (changed.length) doubts.push(`${changed.join(", ")} has changed too, and may not come back.`);
+  // An undo of a write that has changed nothing else sends no call, so it has no read that would find these.
+  if (Object.keys(before).some((name) => !same(before[name], after[name]))) return;
+  for (const name of changed) after[name] = isBlank(result[name]) ? (result[name] ?? null) : "(another value)";
+  lost.push(...changed);
 }
 
 /** The record with every field that an undo compares or has to send. */

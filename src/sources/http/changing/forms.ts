@@ -86,6 +86,18 @@ const SET = /(events|tags|labels|topics|scopes|units|roles|permissions|assignees
 export const sorted = (items: unknown[]): unknown[] =>
   items.toSorted((a, b) => canonical(a).localeCompare(canonical(b), "en", { numeric: true }));
 
+/** Records within a record change by themselves, so only their ids count. */
+export function byIds(value: unknown): unknown {
+  if (Array.isArray(value))
+    return value.some((item) => isRecord(item) && isScalar(item.id)) ? sorted(value.map(byIds)) : value;
+  if (!isRecord(value)) return value;
+  if (isScalar(value.id)) return value.id;
+  if (isScalar(value.sha)) return value.sha;
+  return Object.fromEntries(
+    Object.entries(value).flatMap(([name, inner]) => (isVolatile(name) ? [] : [[name, byIds(inner)]])),
+  );
+}
+
 /** What a record has for a field of a write. For `label_ids`, that may be its `labels`. */
 export function rawValue(record: JsonObject, name: string): unknown {
   const own = fieldOf(record, name);

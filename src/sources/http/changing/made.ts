@@ -1,24 +1,14 @@
 // A record that a write has made, and its removal. An undo deletes it only while it is unchanged in the fields that a
-// person can change and in the parts that it holds, such as its comments. What the server changes by itself is left out.
-import type { Edit, Fields, Part } from "../../../core/changing.ts";
+// person can change and in the parts that it holds, such as its comments. `rest.ts` has its other fields.
+import { type Edit, type Fields, type Part, REST } from "../../../core/changing.ts";
 import { getField } from "../../../core/fields.ts";
 import type { JsonObject } from "../../../core/json.ts";
 import { kebabCase } from "../../../core/names.ts";
 import { type Address, partAt, type Write } from "./addresses.ts";
 import { bodyForm, envelopesFor, fieldsetOf } from "./bodies.ts";
-import { comparable, Form, inForm, rawValue, sorted } from "./forms.ts";
-import { fieldOf, isGuard, isRecord, isScalar, isVolatile, kindOf } from "./records.ts";
-
-/** Records within a record change by themselves, so only their ids count. */
-export function byIds(value: unknown): unknown {
-  if (Array.isArray(value))
-    return value.some((item) => isRecord(item) && isScalar(item.id)) ? sorted(value.map(byIds)) : value;
-  if (!isRecord(value)) return value;
-  if (isScalar(value.id)) return value.id;
-  return Object.fromEntries(
-    Object.entries(value).flatMap(([name, inner]) => (isVolatile(name) ? [] : [[name, byIds(inner)]])),
-  );
-}
+import { byIds, comparable, Form, inForm, rawValue } from "./forms.ts";
+import { fieldOf, isGuard, isVolatile, kindOf } from "./records.ts";
+import { digestsOf } from "./rest.ts";
 
 /** The fields of a record that must stay as they are, under the names and in the forms that its updates use. */
 export function lastingFields(write: Write, address: Address, record: JsonObject): JsonObject {
@@ -58,7 +48,11 @@ export function presentMade(write: Write, address: Address, edit: Edit, record: 
   const guards = Object.entries(record).filter(([name]) => isGuard(name));
   const unread = getField(edit.note, "unread");
   const assumed = Object.entries(edit.after ?? {}).filter(([name]) => Array.isArray(unread) && unread.includes(name));
-  return { ...Object.fromEntries([...assumed, ...guards]), ...lastingFields(write, address, record) };
+  return {
+    ...Object.fromEntries([...assumed, ...guards]),
+    ...lastingFields(write, address, record),
+    [REST]: digestsOf(record),
+  };
 }
 
 /** Why a record at an address cannot be deleted, if there is a reason. */

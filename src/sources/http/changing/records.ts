@@ -39,6 +39,8 @@ export const isVolatile = (name: string): boolean =>
   /^(generation|managedfields|statereason)$/.test(fold(name)) ||
   name === "_links";
 
+export const isLink = (name: string): boolean => /(url|uri|href|link|^self)$/.test(fold(name));
+
 /** A field by its name, in any letter case and with any separators. */
 export function fieldOf(record: JsonObject, name: string): unknown {
   if (Object.hasOwn(record, name)) return record[name];

@@ -7,19 +7,26 @@ import { fold } from "../../../core/names.ts";
 import { type Action, type Address, accepts, isItem, isMembership, parentOf, partAt, type Write } from "./addresses.ts";
 import { bodyFrom, envelopesFor, fieldsetOf } from "./bodies.ts";
 import { batchWriters } from "./documents.ts";
-import { comparable, Form } from "./forms.ts";
-import { byIds } from "./made.ts";
+import { byIds, comparable, Form } from "./forms.ts";
 import type { Place } from "./places.ts";
 import { type Findings, rated, versionOf } from "./rating.ts";
-import { envelopeOf, isBlank, isRecord, isVolatile, kindOf, showsOnlyMember, titleOf, wordsFor } from "./records.ts";
+import {
+  envelopeOf,
+  isBlank,
+  isLink,
+  isRecord,
+  isVolatile,
+  kindOf,
+  showsOnlyMember,
+  titleOf,
+  wordsFor,
+} from "./records.ts";
 
 interface Maker {
   action: Action;
   address: Address;
   how: "membership" | "in place" | "batch" | "collection";
 }
-
-const isLink = (name: string): boolean => /(url|uri|href|link|^self)$/.test(fold(name));
 
 /** A declared endpoint has a body even where none is described. */
 const takesFields = (action: Action): boolean => action.endpoint.body?.schema !== undefined;

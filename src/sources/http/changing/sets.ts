@@ -56,6 +56,9 @@ function writerOf(action: Action | undefined, body?: unknown): Writer | undefine
 const has = (members: unknown[], member: unknown): boolean =>
   members.some((each) => canonical(each) === canonical(member));
 
+/** Many APIs store a name in lower case, and do not say so in their response. */
+const caseless = (member: unknown): unknown => (typeof member === "string" ? member.trim().toLowerCase() : member);
+
 export function changingSet(write: Write): Changing | undefined {
   const { action, args, addresses } = write;
   const { method } = action.endpoint;
@@ -78,6 +81,9 @@ export function changingSet(write: Write): Changing | undefined {
   const key = keyOf(address);
   // A list that can only be replaced may have an order that matters.
   const inOrder = (members: unknown[]): unknown[] => (add || addOne || removeOne ? sorted(members) : members);
+  /** Letter case counts only for a write that changes nothing else. */
+  const compared = (members: unknown[], keepsCase = false): unknown[] =>
+    inOrder(keepsCase ? members : members.map(caseless));
   const parameter = (removeOne && pathKeysOf(removeOne).at(-1)) ?? "";
   const byParameter = /id$/i.test(parameter) ? "id" : /name$/i.test(parameter) ? "name" : undefined;
   const fixedPick =
@@ -152,15 +158,19 @@ export function changingSet(write: Write): Changing | undefined {
       const after = isWhole ? membersOf(returned.items, pick) : expected;
       if (done && !isWhole && after.some((each) => before.length > 0 && typeof each !== typeof before[0]))
         doubts.push(`The response does not show which ${name} the call has named.`);
+      if (done && !isWhole && after.some((each) => !has(before, each) && /[^\w.@-]/.test(String(each))))
+        doubts.push(`The response does not show how the API has spelt the new ${name}.`);
+      const keepsCase =
+        canonical(compared(before)) === canonical(compared(after)) && after.some((each) => !has(before, each));
       const words = (members: unknown[]): unknown[] =>
         inOrder(members).map((each) => nameOf(recordIn(itemFor(each))) ?? each);
       const edit: Edit = {
         key,
         title: inHolder ? titleOf(recordIn(response?.value), inHolder.address) : titleOf(undefined, address),
-        before: { [name]: inOrder(before) },
-        after: { [name]: inOrder(after) },
+        before: { [name]: compared(before, keepsCase) },
+        after: { [name]: compared(after, keepsCase) },
         shown: { before: { [name]: words(before) }, after: { [name]: words(after) } },
-        note: { pick, order: before },
+        note: { pick, order: before, later: after, keepsCase },
       };
       const unreadable = before.includes(undefined)
         ? `The read does not give ${name} in a form that the write takes.`
@@ -173,9 +183,17 @@ export function changingSet(write: Write): Changing | undefined {
     present(edit, [response]) {
       const found = itemsIn(response);
       if (found?.more) throw new Error(`The read gives only the first page of ${name}.`);
-      return found && { [name]: inOrder(membersOf(found.items, pickOf(edit))) };
+      return (
+        found && { [name]: compared(membersOf(found.items, pickOf(edit)), getField(edit.note, "keepsCase") === true) }
+      );
     },
-    restore: ({ note }, _fields, now) => restore(listOf(getField(note, "order")), listOf(now?.[name])),
+    restore({ note }, _fields, now) {
+      const [order = [], later = []] = ["order", "later"].map((each) => listOf(getField(note, each)));
+      const spelt = listOf(now?.[name]).map(
+        (member) => [...later, ...order].find((each) => caseless(each) === member) ?? member,
+      );
+      return restore(order, spelt);
+    },
   };
 }
 

@@ -1,6 +1,6 @@
 // A write to a record's own address. It updates the record that the read finds, and where that finds none, a PUT or a
 // POST makes one, as it does for a membership. `fields.ts` works out the values, and this file makes the calls.
-import type { Changing, Edit, Edits, Part, Response } from "../../../core/changing.ts";
+import { type Changing, type Edit, type Edits, type Part, REST, type Response } from "../../../core/changing.ts";
 import { getField } from "../../../core/fields.ts";
 import type { JsonObject } from "../../../core/json.ts";
 import { fold } from "../../../core/names.ts";
@@ -12,6 +12,7 @@ import { deletionOf, lastingFields, needsVersion, obstacleToDeleting, presentMad
 import { type Place, placeOf, recordForm } from "./places.ts";
 import { rated, versionOf } from "./rating.ts";
 import { envelopeOf, isAccepted, isBlank, isScalar, kindOf, recordIn, showsOnlyMember, titleOf } from "./records.ts";
+import { digestsOf, restOfMade } from "./rest.ts";
 
 /** Is set among the present fields of a record that was expected to move, and is found only at its old address. */
 const UNMOVED = "(unmoved)";
@@ -45,7 +46,8 @@ function made(write: Write, place: Place, done: Response | undefined): Edits {
   const whole: JsonObject = { ...(hasBody && record), ...Object.fromEntries(known) };
   const after = done ? lastingFields(write, address, whole) : given;
   const unread = Object.keys(after).filter((name) => !recordForm(place.get).declares(name));
-  const edits = [{ key: place.key, title: titleOf(given, address), before: null, after, note: { unread } }];
+  const rest = hasBody && record ? restOfMade(record, after) : undefined;
+  const edits = [{ key: place.key, title: titleOf(given, address), before: null, after, rest, note: { unread } }];
   const replaced = done?.about?.status === 200 && statuses?.includes("201") && statuses.includes("200");
   const impossible =
     method === "PATCH" || replaced ? `The read found no such ${kind}.` : obstacleToDeleting(write, address);
@@ -80,7 +82,7 @@ export function updating(write: Write, place: Place): Changing {
     const moved = movedTo(edit);
     return [(moved && placeOf(write, moved)) ?? [], place].flat();
   };
-  const inverseOf = (edit: Edit, fields: string[], { [UNMOVED]: unmoved, ...now }: JsonObject): Part =>
+  const inverseOf = (edit: Edit, fields: string[], { [UNMOVED]: unmoved, [REST]: _rest, ...now }: JsonObject): Part =>
     partAt(action, (unmoved ? undefined : movedTo(edit)) ?? address, write, bodyToRestore(write, edit, fields, now));
 
   return {
@@ -117,8 +119,9 @@ export function updating(write: Write, place: Place): Changing {
     present(edit, responses) {
       const [first = null, former] = placesOf(edit).map((each, at) => each.find(responses[at]));
       if (!edit.before) return presentMade(write, address, edit, first);
-      if (first) return presentFields(write, edit, first);
-      return former ? { ...presentFields(write, edit, former), [UNMOVED]: true } : null;
+      const record = first ?? former;
+      if (!record) return null;
+      return { ...presentFields(write, edit, record), [REST]: digestsOf(record), ...(!first && { [UNMOVED]: true }) };
     },
     restore: (edit, fields, now) =>
       edit.before ? [inverseOf(edit, fields, now ?? {})] : deletionOf(write, address, now),
