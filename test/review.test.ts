@@ -2,7 +2,9 @@
 import fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
 import { approvalText } from "../src/surfaces/approval-text.ts";
+import { gatewayWith } from "./support/index.ts";
 import { notesWith } from "./support/records.ts";
+import { sqliteFile } from "./support/sqlite.ts";
 
 let desk;
 beforeAll(async () => {
@@ -36,6 +38,22 @@ test("a triage of sixty interleaved writes has a summary, three tables and at mo
   for (const id of ids) expect(text).toMatch(new RegExp(`Note ${id}\\b`));
   // A terminal adds eight lines for the choices and the prompt.
   expect(lines.length + 8).toBeLessThanOrEqual(80);
+});
+
+test("a later call says that an earlier one changes its fields, and one that comes to match unseen rows asks again", async () => {
+  const path = sqliteFile(
+    "CREATE TABLE items (id INTEGER PRIMARY KEY, status TEXT); INSERT INTO items VALUES (1, 'new'), (2, 'new')",
+  );
+  const gateway = await gatewayWith({ sources: { db: { type: "sqlite", path, writable: "rows" } } });
+  const asked = [];
+  const code = `for (const status of ["old", "new"]) await db.update({ table: "items", where: { id: 1 }, set: { status } });
+    await db.update({ table: "items", where: { id: 2 }, set: { status: "old" } });
+    await db.delete({ table: "items", where: { status: "old" } })`;
+  await gateway.execute(code, {
+    onApproval: (request) => (asked.push(approvalText(request)) === 1 ? "plan" : undefined),
+  });
+  expect(asked[0]).toMatch(/calls db.delete once.*Changed before \(call 2\).*Matches nothing now/s);
+  expect(asked[1]).toMatch(/^Deletes 1 row/);
 });
 
 test("long text is a line diff", async () => {

@@ -1,6 +1,7 @@
 import { beforeAll, beforeEach, expect, test } from "vitest";
 import { ALLOW_ALL } from "./support/index.ts";
 import { notesWith } from "./support/records.ts";
+import { startServer, tokenFor } from "./support/server.ts";
 
 const MIXED = `await notes.update({ id: 1, body: { title: "A" } }); await notes.update({ id: 1, body: { title: "B", text: "C" } });
 await notes.update({ id: 2, body: { text: "D" } }); await notes.remove({ id: 2 });
@@ -144,6 +145,18 @@ test("a masked value is shown as its stand-in and put back as itself, and a reda
   ]);
   expect((await own.gateway.undo(run)).error.data.left).toMatchObject([{ n: 2 }]);
   expect([own.notes[1].text, own.notes[2].text]).toEqual(["Ask ada@corp.example", "x"]);
+});
+
+test("an admin puts back a value that is masked for another caller", async () => {
+  const own = await notesWith({ policy: ALLOW_ALL, privacy: { pii: true } });
+  own.reset();
+  own.notes[1].text = "ada@corp.example";
+  const server = await startServer(own.file);
+  const as = async (name, scope) => server.as(await tokenFor(own.file, "--name", name, "--scope", scope));
+  const [bot, admin] = await Promise.all([as("bot", "read,write"), as("root", "read,write,admin")]);
+  const { run } = (await bot("/v1/runs", { code: 'await notes.update({ id: 1, body: { text: "x" } })' })).body;
+  const { text } = await admin(`/v1/runs/${run}/undo`, {});
+  expect([own.notes[1].text, text.includes("ada@")]).toEqual(["ada@corp.example", false]);
 });
 
 test("with audit.payloads off, nothing can be undone and the change says so", async () => {

@@ -77,12 +77,23 @@ export function watchOf(run: string, edits: Edit[], side: "before" | "after", ad
   });
   const holders = address === undefined ? [] : [address, ...edits.flatMap(keysOf)].flatMap(holdersOf);
   const parts = [...new Set(holders.map(([key, field]) => hashIn(run, hashIn(run, key), field)))];
+  const made = edits.flatMap(({ key, before }) => (side === "after" && !before ? hashIn(run, key) : []));
   return {
     at: Date.now(),
+    made: made.length ? made : undefined,
     records: Object.fromEntries([...vacated, ...records]),
     parts: parts.length ? parts : undefined,
   };
 }
+
+/** Whether two writes have a field of some record in common. */
+export const overlap = (one: Watch, other: Watch): boolean =>
+  Object.entries(one.records).some(([key, fields]) => {
+    const others = other.records[key];
+    return (
+      others !== undefined && (!fields || !others || Object.keys(fields).some((name) => Object.hasOwn(others, name)))
+    );
+  });
 
 /** Whether anyone but the run itself has changed what was `shown`. `own` is what the run's writes have left. */
 export function isStale(run: string, shown: Watch, now: Watch, own: Watch[]): boolean {
@@ -90,8 +101,9 @@ export function isStale(run: string, shown: Watch, now: Watch, own: Watch[]): bo
   return Object.keys({ ...shown.records, ...now.records }).some((key) => {
     const [then, present] = [shown.records[key], now.records[key]];
     const written = since.flatMap(({ records }) => (records[key] === undefined ? [] : [records[key]]));
-    // A record that a condition selects in only one of the looks may have been moved in or out by the run.
-    if (then === undefined || present === undefined) return written.length === 0;
+    // A condition may select a record in only one of the looks. One that was not shown passes only if the run made it.
+    if (then === undefined) return !since.some(({ made }) => made?.includes(key));
+    if (present === undefined) return written.length === 0;
     const existed = written.length ? written[0] !== null : then !== null;
     if (existed !== (present !== null)) return true;
     return Object.entries(present ?? {}).some(([name, hash]) => {

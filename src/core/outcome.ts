@@ -82,6 +82,8 @@ export interface Change {
   undo: Undoable;
   /** Of a later call: it has not been looked up, so `undo` is only the cautious value. */
   notLookedUp?: boolean;
+  /** Of a later call: the earlier one in the plan that changes the same fields. `from` has their values before that one. */
+  follows?: number;
   /** Why it can be undone that far. */
   reason: string;
 }

@@ -1,4 +1,5 @@
 // Looks up what a plan's later calls would change, for those whose arguments are known.
+import { overlap } from "../changes/compare.ts";
 import { SluiceError } from "../core/errors.ts";
 import { parseJson, stringifyForm } from "../core/json.ts";
 import { hasPlaceholder } from "../core/placeholder.ts";
@@ -65,5 +66,10 @@ export async function addChanges(
     for (let entry = queue.shift(); entry; entry = queue.shift()) await look(entry);
   };
   await Promise.all(Array.from({ length: AT_ONCE }, work)).finally(() => clearTimeout(timer));
+  const shown = [...run.calls.records.filter(lacksAnswer), ...entries];
+  for (const { n, change, watch } of entries) {
+    const follows = watch && shown.findLast((other) => other.n < n && other.watch && overlap(watch, other.watch))?.n;
+    if (change && follows) change.follows = follows;
+  }
   if (first?.lookUps) store.journal.noteCall(run.record, first);
 }

@@ -30,6 +30,8 @@ export interface Terms {
 
 /** Hashes of the values that a write would replace, or of those that it has left. */
 export interface Watch {
+  /** The records that the write has created. */
+  made?: string[];
   at: number;
   /** By the hash of each record's key: the hash of each field, or null when there is no such record. */
   records: Record<string, Record<string, string> | null>;

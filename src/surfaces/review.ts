@@ -107,15 +107,19 @@ function factsOf({ args, change }: Reviewed): Fact[] {
   return [...given.map(([name, value]) => valueFact(taken.has(name) ? `${name} (sent)` : name, value)), ...shown];
 }
 
-/** For the calls that cannot be wholly undone, why not. */
+/** Why calls cannot be wholly undone, or may do more than their rows show. */
 export function notesOf(calls: Reviewed[]): string[] {
   const numbers = new Map<string, number[]>();
   for (const { n, change } of calls) {
-    if (!change || change.undo === "exact") continue;
-    const note = change.notLookedUp
-      ? `Not known\n${change.reason}`
-      : `${UNDO_WORDS[change.undo]}\n${change.reason.replace(/\s+/g, " ")}`;
-    numbers.set(note, [...(numbers.get(note) ?? []), n]);
+    if (!change) continue;
+    const { undo, notLookedUp, reason, follows, count } = change;
+    const notes = [
+      undo !== "exact" && `${notLookedUp ? "Not known" : UNDO_WORDS[undo]}\n${reason.replace(/\s+/g, " ")}`,
+      follows &&
+        "Changed before\nAn earlier call changes the same fields first. The values before are the present ones.",
+      count === 0 && "Matches nothing now\nIf it matches other records when its turn comes, it asks again.",
+    ];
+    for (const note of notes) if (note) numbers.set(note, [...(numbers.get(note) ?? []), n]);
   }
   return [...numbers].map(([note, which]) =>
     note.replace(
@@ -177,7 +181,7 @@ export function tablesOf<Call extends Reviewed>(calls: Call[]): Table<Call>[] {
 const STATE_VERBS: Record<string, string> = { closed: "closes", open: "reopens", opened: "reopens" };
 
 /** The words before a number of records. */
-function verbOf({ action, fields }: Change): string {
+function verbOf({ action, fields, follows }: Change): string {
   if (action !== "update") return action === "create" ? "adds" : "deletes";
   const names = [...new Set(fields.map(({ name }) => name))];
   const [{ to } = { to: undefined }] = fields;
@@ -187,7 +191,7 @@ function verbOf({ action, fields }: Change): string {
     typeof to === "string" &&
     Object.hasOwn(STATE_VERBS, to);
   if (state) return `${STATE_VERBS[to]}`;
-  if (names.length === 0) return "writes no new value to";
+  if (names.length === 0) return follows ? "changes" : "writes no new value to";
   return names.length > 3 ? "changes" : `changes the ${clip(names.join(" and ").replace(/\s+/g, " "), 60)} of`;
 }
 
@@ -214,9 +218,10 @@ export function undoText(calls: Reviewed[]): string {
 export function summaryOf(calls: Reviewed[]): string {
   const counts = new Map<string, { verb: string; kind?: string; count: number }>();
   for (const { path, change } of calls) {
-    const [verb, kind] = change?.action ? [verbOf(change), change.kind ?? "record"] : [`calls ${path}`];
+    const known = change?.action && change.count !== 0 ? change : undefined;
+    const [verb, kind] = known ? [verbOf(known), known.kind ?? "record"] : [`calls ${path}`];
     const { count = 0 } = counts.get(`${verb} ${kind}`) ?? {};
-    counts.set(`${verb} ${kind}`, { verb, kind, count: count + (change?.action ? (change.count ?? 1) : 1) });
+    counts.set(`${verb} ${kind}`, { verb, kind, count: count + (known?.count ?? 1) });
   }
   const does = [...counts.values()]
     .map(({ verb, kind, count }) =>

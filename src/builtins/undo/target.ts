@@ -51,6 +51,7 @@ async function reversibleOf(
   call: CallRecord,
   copy: (Copy & { created: number }) | undefined,
   { caller }: CallContext,
+  owner: string,
 ): Promise<Reversible | string> {
   const { catalog, guard, changes } = parts;
   if (call.state === "unknown" || call.state === "sending") return UNKNOWN;
@@ -61,9 +62,10 @@ async function reversibleOf(
   if (!copy.kept) return copy.change.undo === "none" ? copy.change.reason : "What it changed was not recorded.";
   const operation = await catalog.resolve(call.path, guard.viewFor(caller, true), true);
   if (routeOf(operation) !== copy.route) return "Its operation has another method or address now.";
-  const kept = copy.real ? await changes.revealed(copy.kept, operation, caller) : copy.kept;
+  // The stand-ins in a copy are those of the run's own caller, whoever undoes it.
+  const kept = copy.real ? await changes.revealed(copy.kept, operation, { name: owner }) : copy.kept;
   if (copy.real && sha256(canonical(kept)) !== copy.real)
-    return "A value in it is masked, and cannot be turned back for this caller under this config.";
+    return "A value in it is masked, and cannot be turned back under this config.";
   const changing = changes.changing(operation, kept.args, caller);
   return typeof changing === "string" ? changing : { operation, changing, kept, ended: copy.created };
 }
@@ -75,7 +77,7 @@ export async function writesOf(
   context: CallContext,
 ): Promise<Write[]> {
   const { store, catalog, settings } = parts;
-  const { status } = await findRun(store, run, viewerFor(catalog, context.caller), "admin");
+  const { status, caller: owner } = await findRun(store, run, viewerFor(catalog, context.caller), "admin");
   if (status === "running" || status === "paused")
     throw new SluiceError(
       "usage",
@@ -103,7 +105,7 @@ export async function writesOf(
     writes.push({
       ...{ n: call.n, path: call.path, title: copy?.change.title ?? call.path },
       titles: copy?.kept?.edits.map(({ title }) => title) ?? [],
-      reversible: await reversibleOf(parts, call, copy, context).catch(messageOf),
+      reversible: await reversibleOf(parts, call, copy, context, owner).catch(messageOf),
     });
   }
   return writes;
