@@ -69,6 +69,10 @@ export type CallEntry = Pick<
 
 export interface RunDetail extends RunEntry, Pick<Outcome, "ahead" | "plan" | "writes"> {
   input?: unknown;
+  /** The token covers only some of its sources, so its script, value and other calls are left out. */
+  inPart?: boolean;
+  /** Of a single run: the latest undo of it that was started. */
+  undo?: string;
   result?: string;
   /** The reads of upstreams that it has made, with how often. */
   reads: Record<string, number>;
@@ -104,7 +108,7 @@ export function entryOf(record: RunRecord): RunEntry {
 /** `withChange` picks the calls whose change is read and shown. */
 export async function runDetail(
   store: Store,
-  { record, calls }: Pick<Visible, "record" | "calls">,
+  { record, calls, whole: seesAll }: Visible,
   withChange: (call: CallRecord) => boolean,
 ): Promise<RunDetail> {
   await attachChanges(store, record.id, calls.filter(withChange));
@@ -146,6 +150,7 @@ export async function runDetail(
   return {
     ...entryOf(whole),
     input: whole.options.input,
+    inPart: !seesAll || undefined,
     error: record.error && runError(record.error, writes),
     writes,
     reads: readsOf(calls),

@@ -15,7 +15,8 @@ export interface Visible {
   whole: boolean;
 }
 
-const IN_PART = "The run also uses sources that this token does not cover, so only its calls to the others are shown.";
+const IN_PART =
+  "The run also uses sources that this token does not cover, so only its calls to the covered ones are shown.";
 
 const READS_STORED = /^sluice\.(result|query|export|runs|undo|undoSteps|state\.(get|list))$/;
 

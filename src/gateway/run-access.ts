@@ -191,7 +191,8 @@ export class RunAccess {
     const found = await findVisible(store, run, this.#viewer, "approve", "admin");
     // A change is a result. One who only approves sees those that were shown for approval.
     const readsResults = found.record.caller === this.#caller.name || hasScope(this.#caller, "admin");
-    return runDetail(store, found, (call) => readsResults || wasAsked(call));
+    const undo = found.whole ? await store.entries("undos").get<{ run: string }>(run) : undefined;
+    return { ...(await runDetail(store, found, (call) => readsResults || wasAsked(call))), undo: undo?.run };
   }
 
   /** One of the caller's own runs, as it is now. No scope opens another's. */

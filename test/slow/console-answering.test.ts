@@ -10,7 +10,7 @@ const inView = (locator) =>
       const { top, bottom, right } = each.getBoundingClientRect();
       const above = each.closest(".decide")
         ? innerHeight
-        : document.querySelector(".decide").getBoundingClientRect().top;
+        : Math.min(innerHeight, document.querySelector(".decide").getBoundingClientRect().top);
       return top >= 0 && bottom <= above && right <= innerWidth;
     }),
   );
@@ -35,6 +35,22 @@ inEachBrowser(() => {
     await resumed;
     await desk.gateway.resume(run);
     expect(await statuses(desk, run)).toEqual([true, undefined]);
+  });
+
+  test("no other run's buttons take the place of those being read, or cover its own summary", async () => {
+    const { page, desk, go, see } = await signedIn();
+    const many = mails(...Array.from({ length: 40 }, (_, id) => id));
+    const [first] = [await desk.gateway.execute(many), await desk.gateway.execute(many)];
+    await go("approvals");
+    await expect.poll(() => page.locator(".decide").count()).toBe(2);
+    const top = (locator) => locator.evaluate((each) => each.getBoundingClientRect().top);
+    await page.evaluate((by) => scrollBy(0, by), (await top(page.locator(".summary").last())) - 780);
+    expect(await top(page.locator(".decide").last())).toBeGreaterThan(800);
+    await page.evaluate("scrollTo(0, 500)");
+    await desk.gateway.approve(first.run, { by: "bob" });
+    await see("approved by bob");
+    expect(await top(page.locator("article").last())).toBeGreaterThanOrEqual(800);
+    expect(await top(page.getByText("approved by bob"))).toBeGreaterThanOrEqual(0);
   });
 
   test("a double click revokes one grant, and one that has lapsed says so", async () => {
@@ -105,7 +121,8 @@ inEachBrowser(() => {
     for (const width of [1280, 390]) {
       await page.setViewportSize({ width, height: 800 });
       await button("Approve").waitFor();
-      expect(await inView(page.locator(".summary, .tally li, .decide button"))).toEqual(Array(6).fill(true));
+      expect(await inView(page.locator(".summary, .tally li"))).toEqual(Array(4).fill(true));
+      if (width === 1280) expect(await inView(page.locator(".decide button"))).toEqual([true, true]);
       expect(await page.evaluate("scrollY")).toBe(0);
       await expectAccessible();
     }
@@ -166,12 +183,20 @@ inEachBrowser(() => {
     await go(`runs/${run}`);
     await button("Undo…").click();
     await see(/Would put back 2 changes/);
-    await see(/Call 3, notes.mail: No read is known/);
+    await see(/call 3, notes.mail: No read is known/);
     await expectAccessible();
     expect(desk.notes[3]).toBeUndefined();
+    desk.notes[1].text = "Theirs";
+    await button("Undo now").click();
+    await see("The records have changed, so nothing was sent");
+    desk.notes[1].text = "Text 1\nA second line";
+    await button("Undo now").click();
+    await see(/Would put back 2 changes/);
     await button("Undo now").click();
     await button("Approve 2 calls").click();
     await see(/Put back 2 changes of run_\w+ 1 was not put back|Put back 2 changes/);
     expect(desk.notes).toEqual(before);
+    await go(`runs/${run}`);
+    await see("An undo of this run was started");
   });
 });

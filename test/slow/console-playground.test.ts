@@ -27,6 +27,9 @@ inEachBrowser(() => {
     await button("Run").click();
     await expect.poll(() => desk.sent().slice(1)).toEqual(["GET /notes/42", "GET /notes/42"]);
     await button("Run").click({ trial: true });
+    await opened("return 2", "runs");
+    await page.getByRole("link", { name: "Open in the playground" }).click();
+    await expect.poll(() => script().inputValue()).toBe("return 2");
     await button("Back to my draft").click();
     expect(await script().inputValue()).toBe(`${code} // draft`);
     await play(code, '{"id": 0.12345678901234567891}');

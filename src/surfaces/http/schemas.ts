@@ -82,7 +82,7 @@ export const SCHEMAS = {
     {
       ...{ title: text, action: { enum: ["create", "update", "delete"] }, kind: text, count: integer },
       fields: list(object<FieldChange>({ name: text, from: any, to: any, unread: flag, record: text }, "name")),
-      ...{ undo: { enum: ["exact", "partial", "none"] }, notLookedUp: flag, reason: text },
+      ...{ undo: { enum: ["exact", "partial", "none"] }, notLookedUp: flag, follows: integer, reason: text },
     },
     ...(["title", "fields", "undo", "reason"] as const),
   ),
@@ -137,7 +137,16 @@ export const SCHEMAS = {
     ...(["n", "path", "status", "started"] as const),
   ),
   Run: object<RunDetail & { value?: unknown }>(
-    { ...entry, ...output, input: any, calls: list(ref("RecordedCall")), reads: map(integer), ...progress },
+    {
+      ...entry,
+      ...output,
+      input: any,
+      inPart: flag,
+      undo: text,
+      calls: list(ref("RecordedCall")),
+      reads: map(integer),
+      ...progress,
+    },
     ...(["run", "caller", "status", "started"] as const),
   ),
   Runs: object<{ runs: unknown; next?: string }>({ runs: list(ref("Run")), next: text }, "runs"),

@@ -90,7 +90,7 @@ const fieldsUnder = (name: string, keys: string): string[] => keys.split(" ").ma
 /** All that a run can have. Many are absent from most runs, so the rows cannot tell a misspelling. */
 const FIELDS = [
   ..."run status started caller client ms language script hash callCount fetched returned dryRun context".split(" "),
-  ..."input failedCalls result logs warnings calls operations reads ahead error plan writes".split(" "),
+  ..."input inPart undo failedCalls result logs warnings calls operations reads ahead error plan writes".split(" "),
   ...fieldsUnder("error", "code message path line data"),
   ...fieldsUnder("plan", "id operations reads stopped mayCall"),
   ...fieldsUnder("writes", "done unknown failed waiting notSent summary"),

@@ -1,5 +1,5 @@
-import type { VNode } from "preact";
-import { useRef } from "preact/hooks";
+import type { RefObject, VNode } from "preact";
+import { useEffect, useMemo, useRef } from "preact/hooks";
 import type { RunDetail } from "../../../gateway/access.ts";
 import { type Loaded, useApi } from "../api.ts";
 import { visible } from "../format.ts";
@@ -19,12 +19,32 @@ export function usePaused(calm: boolean): Paused {
   return useApi(`v1/runs?status=paused&callStatus=waiting&calls=true&limit=${MAX_PAUSED}`, () => 2000, calm);
 }
 
+/** A card keeps its part of the screen when `shape` changes, so that no other run's buttons take the place of its own. */
+function useHeldPlace(shape: unknown): RefObject<HTMLElement> {
+  const card = useRef<HTMLElement>(null);
+  // This runs before the page is redrawn, and so measures what the person sees.
+  useMemo(() => {
+    const { top = 0, bottom = 0 } = card.current?.getBoundingClientRect() ?? {};
+    if (card.current && bottom > 0 && top < innerHeight)
+      card.current.style.minHeight = `${Math.min(bottom, innerHeight) - top}px`;
+  }, [shape]);
+  useEffect(() => {
+    const observer = new IntersectionObserver(([entry]) => {
+      if (!entry?.isIntersecting) card.current?.style.removeProperty("min-height");
+    });
+    if (card.current) observer.observe(card.current);
+    return () => observer.disconnect();
+  }, [shape]);
+  return card;
+}
+
 /** One run's question. It follows the run by itself once the list of paused runs no longer has it. */
 function Approval({ id, paused, above }: { id: string; paused: Paused; above?: string }): VNode {
   const listed = paused.data?.runs.find(({ run }) => run === id);
   const alone = useRun(listed ? undefined : id);
   const last = useRef(listed);
   last.current = listed ?? alone.data ?? last.current;
+  const card = useHeldPlace(last.current && unanswered(last.current).length);
   function reload(): void {
     paused.reload();
     alone.reload();
@@ -35,7 +55,7 @@ function Approval({ id, paused, above }: { id: string; paused: Paused; above?: s
         const waiting = unanswered(run);
         const before = run.calls.filter((call) => !waiting.includes(call));
         return (
-          <article class="card">
+          <article class="card" ref={card}>
             <header>
               <h2>
                 From {run.caller}
@@ -106,7 +126,7 @@ export function Approvals({ id, paused }: { id?: string; paused: Paused }): VNod
                 <Approval key={run} id={run} paused={paused} above={above(at)} />
               ))}
               {more}
-              {seen.size === 0 && (
+              {seen.size === 0 && !paused.error && (
                 <div class="card">
                   <Empty title="Nothing is waiting">
                     When an agent makes a call that needs approval, it appears here.

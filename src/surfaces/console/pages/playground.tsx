@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useContext, useEffect, useState } from "preact/hooks";
 import type { RunDetail } from "../../../gateway/access.ts";
 import { useAction, useCarefulAction } from "../action.ts";
 import { api } from "../api.ts";
+import { SignedIn } from "../caller.ts";
 import { drive, outcomeOf, resume, useDraft } from "../drafts.ts";
 import { ActButton, Await, Card, Empty, Heading, Problem } from "../parts/basics.tsx";
 import { RunView, useRun } from "../parts/run.tsx";
@@ -13,6 +14,8 @@ const EXAMPLE = `// Each source is a global. Return only what you need.
 const hits = await search("list");
 return pick(hits, ["path", "effect", "summary"]);`;
 
+const STAND_IN = /\[[A-Z][A-Z\d_]*_\d+\]/;
+
 interface Draft {
   code: string;
   input: string;
@@ -20,12 +23,15 @@ interface Draft {
   /** The last run that was started from it. */
   run?: string;
   /** What was here before a run's script was opened. */
-  earlier?: Omit<Draft, "earlier">;
+  earlier?: Draft;
+  /** Set while it is a run's script, unedited: who ran that. */
+  from?: string;
 }
 
 export function Playground({ query }: Route): VNode {
   const [draft, change] = useDraft<Draft>("playground", { code: EXAMPLE, input: "", language: "typescript" });
-  const { code, input, language, run: id, earlier } = draft;
+  const { code, input, language, run: id, earlier, from } = draft;
+  const { name } = useContext(SignedIn);
   const [saving, setSaving] = useState(false);
   const [real, dry, opening] = [useCarefulAction(), useAction(), useAction()];
   const [last, setLast] = useState<"real" | "dry">();
@@ -35,15 +41,13 @@ export function Playground({ query }: Route): VNode {
     void opening.start(async () => {
       const run = await api<RunDetail>(`v1/runs/${encodeURIComponent(query.run ?? "")}?value=false`);
       const opened = { code: run.script, input: JSON.stringify(run.input) ?? "" };
-      const kept =
-        code === EXAMPLE || (code === opened.code && input === opened.input)
-          ? earlier
-          : { code, input, language, run: id };
+      const kept = code === EXAMPLE || from !== undefined ? earlier : draft;
       change({
         ...opened,
         language: run.language === "python" ? "python" : "typescript",
         run: undefined,
         earlier: kept,
+        from: run.caller,
       });
       location.replace("#/playground");
     });
@@ -74,10 +78,18 @@ export function Playground({ query }: Route): VNode {
         about="Scripts run here as an agent's do, under the same policy. A dry run makes reads, and only lists writes."
       />
       <div class="stack">
+        {from !== undefined && from !== name && STAND_IN.test(code + input) && (
+          <p class="notice warn">
+            This has {from}'s stand-ins for masked values. In your runs, the same stand-ins mean other values, or none.
+          </p>
+        )}
         {earlier && (
           <div class="notice">
             <span>This is a run's script and input. Your own draft is kept.</span>
-            <button type="button" onClick={() => change({ run: undefined, ...earlier, earlier: undefined })}>
+            <button
+              type="button"
+              onClick={() => change({ run: undefined, earlier: undefined, from: undefined, ...earlier })}
+            >
               Back to my draft
             </button>
           </div>
@@ -104,7 +116,7 @@ export function Playground({ query }: Route): VNode {
               spellcheck={false}
               autocapitalize="off"
               value={code}
-              onInput={(event) => change({ code: event.currentTarget.value })}
+              onInput={(event) => change({ code: event.currentTarget.value, from: undefined })}
               onKeyDown={onKeyDown}
             />
           </div>
@@ -115,7 +127,7 @@ export function Playground({ query }: Route): VNode {
               placeholder="Optional JSON"
               spellcheck={false}
               value={input}
-              onInput={(event) => change({ input: event.currentTarget.value })}
+              onInput={(event) => change({ input: event.currentTarget.value, from: undefined })}
               onKeyDown={onKeyDown}
             />
           </label>

@@ -11,13 +11,13 @@ export function unanswered({ plan, calls }: RunDetail): CallEntry[] {
 }
 
 /** Why there is nothing to answer. */
-export function verdict({ status, calls, error, caller }: RunDetail): string {
+export function verdict({ status, calls, error, caller, inPart }: RunDetail): string {
   if (error?.code === "expired" || (status === "paused" && calls.some(isLate)))
     return "This approval has expired. The calls that were waiting were not sent.";
   if (error?.code === "cancelled") return "This run was cancelled, so there is nothing to answer.";
   const next =
     status === "paused"
-      ? `The run goes on when its caller, ${caller}, resumes it.`
+      ? `The run goes on when its caller, ${caller}, resumes it.${inPart ? " Calls to other sources may still need an answer." : ""}`
       : `The run ${status === "failed" ? "has" : "is"} ${status}.`;
   return calls.some(({ approver }) => approver) ? next : `Nothing is waiting for an answer. ${next}`;
 }

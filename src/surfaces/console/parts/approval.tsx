@@ -49,49 +49,56 @@ function Pause({ run, waiting, action, left, setLeft, send }: PauseProps): VNode
       <div class="head">
         <PlanSummary run={run} waiting={waiting} />
         {allowed ? (
-          <fieldset class="answers" disabled={calls.length === 0}>
-            <legend>Allow</legend>
-            {choices.map(({ answer: choice, label: words }) => (
-              <label key={choice} class="option">
-                <input type="radio" name={run.run} checked={choice === said} onChange={() => setPicked(choice)} />
-                {words}
-              </label>
-            ))}
+          <fieldset class="answers">
+            <legend>{calls.length ? "Allow" : "Tick the calls that you want to answer"}</legend>
+            {calls.length > 0 &&
+              choices.map(({ answer: choice, label: words }) => (
+                <label key={choice} class="option">
+                  <input type="radio" name={run.run} checked={choice === said} onChange={() => setPicked(choice)} />
+                  {words}
+                </label>
+              ))}
           </fieldset>
         ) : (
           <p class="notice">Answering needs a token with the "approve" scope.</p>
         )}
       </div>
-      <PlanDetail run={run} waiting={waiting} tick={ticks ? tick : undefined} />
-      {allowed && (
-        <form class="decide row" onSubmit={onFields(({ reason }) => answer("reject", { reason: reason || undefined }))}>
-          <ActButton
-            kind="primary"
-            action={action}
-            off={!calls.length}
-            onClick={() => answer("approve", optionsFor(said))}
+      {/* The buttons stay on screen only within this part, so never before the summary has been passed. */}
+      <div class="detail">
+        <PlanDetail run={run} waiting={waiting} tick={ticks ? tick : undefined} />
+        {allowed && (
+          <form
+            class="decide row"
+            onSubmit={onFields(({ reason }) => answer("reject", { reason: reason || undefined }))}
           >
-            Approve{said === true && which}
-          </ActButton>
-          {said !== true && <span class="chosen">{label}</span>}
-          {ticks && (
-            <span class="row">
-              <button type="button" onClick={() => setLeft([])}>
-                All
-              </button>
-              <button type="button" onClick={() => setLeft(waiting.map(({ n }) => n))}>
-                None
-              </button>
-            </span>
-          )}
-          <span class="row reject">
-            <input name="reason" aria-label="Reason for rejecting" placeholder="Reason (optional)" maxLength={2000} />
-            <ActButton kind="danger" action={action} off={!calls.length}>
-              Reject{which}
+            <ActButton
+              kind="primary"
+              action={action}
+              off={!calls.length}
+              onClick={() => answer("approve", optionsFor(said))}
+            >
+              Approve{said === true && which}
             </ActButton>
-          </span>
-        </form>
-      )}
+            {said !== true && <span class="chosen">{label}</span>}
+            {ticks && (
+              <span class="row">
+                <button type="button" onClick={() => setLeft([])}>
+                  All
+                </button>
+                <button type="button" onClick={() => setLeft(waiting.map(({ n }) => n))}>
+                  None
+                </button>
+              </span>
+            )}
+            <span class="row reject">
+              <input name="reason" aria-label="Reason for rejecting" placeholder="Reason (optional)" maxLength={2000} />
+              <ActButton kind="danger" action={action} off={!calls.length}>
+                Reject{which}
+              </ActButton>
+            </span>
+          </form>
+        )}
+      </div>
     </>
   );
 }
@@ -104,7 +111,11 @@ export function Question({ run, above = "", reload }: { run: RunDetail; above?: 
   const waiting = unanswered(run);
   const shown = `${run.plan?.id} ${waiting.map(({ n }) => n)}`;
   const action = useCarefulAction(`${above} ${shown}`);
-  const [left, setLeft] = useState<number[]>([]);
+  const [choice, setChoice] = useState({ left: [] as number[], upTo: 0 });
+  // While the person has unticked a call, one that arrives is unticked too.
+  const choosing = waiting.some(({ n }) => choice.left.includes(n));
+  const left = waiting.flatMap(({ n }) => (choosing && (choice.left.includes(n) || n > choice.upTo) ? n : []));
+  const setLeft = (numbers: number[]): void => setChoice({ left: numbers, upTo: waiting.at(-1)?.n ?? 0 });
   const [already, setAlready] = useState<Answered["already"]>();
   const box = useRef<HTMLDivElement>(null);
   useLayoutEffect(() => {

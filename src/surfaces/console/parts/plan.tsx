@@ -67,7 +67,7 @@ export function PlanSummary({ run, waiting }: Props): VNode {
         )}
       </p>
       {readsText(reads) && <p class="muted">It has read {readsText(reads)}.</p>}
-      {notices.map((notice, at) => (
+      {[...new Set(notices)].map((notice, at) => (
         <p key={at} class="notice warn">
           {visible(notice)}
         </p>

@@ -33,7 +33,8 @@ export function RunScript({
   marks: (number | undefined)[];
   tone?: string;
 }): VNode {
-  if (!run.script) return <Empty title="The script was not kept" />;
+  if (!run.script)
+    return <Empty title={run.inPart ? "This token is not shown the script" : "The script was not kept"} />;
   if (run.language === "call") return <Text text={run.script} colour />;
   const code = scriptOf(run);
   const asWritten = code === run.script;
@@ -175,7 +176,15 @@ export function RunView({ run, reload, scriptless }: Props): VNode {
           ) : told?.value !== undefined ? (
             <Value value={told.value} name={run.run} />
           ) : (
-            <Empty title={run.returned ? "The value was not kept" : "The script returned nothing"} />
+            <Empty
+              title={
+                run.inPart
+                  ? "This token is not shown the value"
+                  : run.returned
+                    ? "The value was not kept"
+                    : "The script returned nothing"
+              }
+            />
           )}
         </Card>
       )}
