@@ -85,6 +85,18 @@ test.each([
   expect([(await running).body.error.code, upstream.requests.length]).toEqual([code, 1]);
 });
 
+test("a token is not shown a run that read another source's stored result, nor the metrics", async () => {
+  const payroll = scripted({ tools: [{ name: "list", annotations: { readOnlyHint: true } }] });
+  const { file, server } = await team({ sources: { payroll } });
+  const as = async (...flags) => server.as(await tokenFor(file, "--name", "ada", "--scope", "read,admin", ...flags));
+  const [wide, narrow] = [await as(), await as("--source", "api")];
+  const { result } = (await wide("/v1/runs", { code: "await payroll.list(); 'Salaries'" })).body;
+  const { run, value } = (await wide("/v1/runs", { code: `sluice.result({ id: "${result}" })` })).body;
+  expect(JSON.stringify(value)).toContain("Salaries");
+  const statuses = [`/v1/runs/${run}`, "/metrics"].map(async (route) => (await narrow(route)).status);
+  expect(await Promise.all(statuses)).toEqual([404, 403]);
+});
+
 test("nothing tells a token about a source that it does not cover", async () => {
   const inputSchema = { type: "object", properties: { salaryBand: { type: "number" } } };
   const payroll = scripted({ tools: [{ name: "raise", inputSchema, annotations: { readOnlyHint: true } }] });

@@ -3,7 +3,7 @@
 // The others are its fields, where the read gives a value of the same name and form. An update is put back by the same
 // tool. Nothing is guessed for a create, and nothing is made again after a delete.
 import type { Changing, Edit, Edits, Fields, Response } from "../../../core/changing.ts";
-import { getField } from "../../../core/fields.ts";
+import { getField, recordTitle } from "../../../core/fields.ts";
 import { canonical, isObject, type JsonObject } from "../../../core/json.ts";
 import type { OperationSpec } from "../../../core/source.ts";
 import { Mismatch } from "../../../schema/fault.ts";
@@ -18,7 +18,6 @@ const FILLERS = ["a", "an", "the"];
 const MISSING = /\b(404|not[ _]found|no such|does not exist)\b/i;
 /** Arguments that say how to write, and are no fields. */
 const CONTROLS = /^(confirm|if[-_]?match|etag)$/i;
-const TITLES = ["title", "name", "subject", "summary", "displayName"];
 /** They change by themselves, so they would make a record look changed. */
 const RESTLESS = /updated|modified|edited|accessed|viewed|etag|count|url$|^@odata|request_?id/i;
 
@@ -128,9 +127,8 @@ export function pairedChanging(write: OperationSpec, args: JsonObject, tools: Op
   function edits([response]: Response[]): Edits {
     const record = recordIn(response);
     if (!record) throw new Error(`${read.native} finds no such ${kind}.`);
-    const label = TITLES.map((name) => record[name]).find((value) => typeof value === "string" && value);
     const title = String(
-      label ??
+      recordTitle(record) ??
         `${kind} ${Object.values(named)
           .map((value) => (typeof value === "string" ? value : canonical(value)))
           .join(" ")}`,
