@@ -130,7 +130,7 @@ test("a full pool lets a call finish, then makes room, and refuses a write that 
   expect([slow.value, newcomer.value, isAlive(pid)]).toEqual([["page", "page", "page"], "nothing", false]);
   expect(await ada.run("await one.save().catch(() => one.save())")).toMatchObject({
     calls: [{ status: "failed" }, { status: "failed" }],
-    error: { code: "expired", message: expect.stringMatching(/make room.*Nothing was sent/) },
+    error: { code: "expired", message: expect.stringMatching(/make room.*That call was not sent/) },
   });
   expect((await ada.run("one.save()")).value).toBe("nothing");
 });

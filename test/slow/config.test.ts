@@ -115,11 +115,14 @@ test.each(["v1", "v2 modern"])(
     const answer = async (code) => (await execute(code)).text;
     expect(await answer("desk.get({})")).toMatch(/^\{"name":"get"/);
 
-    writeFileSync(file, JSON.stringify({ sources, policy: { read: "deny" } }));
+    const limits = { calls: 2 };
+    writeFileSync(file, JSON.stringify({ sources, limits, policy: { read: "deny" } }));
     await expect.poll(() => answer("desk.get({})")).toMatch(/^denied/);
+    // A tighter policy holds before its edit has been applied, so the limit is what shows that it has.
+    await expect.poll(() => answer("for (const key of 'abc') await sluice.state.get(key)")).toMatch(/^limit_exceeded/);
     writeFileSync(file, "{ broken");
     await expect.poll(stderr).toMatch(/last good config stays.*sluice\.json:1/);
-    writeFileSync(file, JSON.stringify({ sources: { ...sources, other: desk().source } }));
+    writeFileSync(file, JSON.stringify({ sources: { ...sources, other: desk().source }, limits }));
     await expect.poll(stderr).toMatch(/not trusted \(the source "other", policy\.read\)/);
     expect(await answer("desk.get({})")).toMatch(/^denied/);
     expect(await answer("other.get({})")).toMatch(/^not_found.*edit of the config was not applied.*sluice trust/s);
