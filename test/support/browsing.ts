@@ -4,6 +4,7 @@ import { afterEach, beforeAll, describe, expect } from "vitest";
 import { CHROMIUM, FIREFOX } from "./browsers.mjs";
 import { startBrowser, startConsole } from "./console.ts";
 import { notesWith } from "./records.ts";
+import { apiOf } from "./server.ts";
 
 let browser;
 const contexts = [];
@@ -84,12 +85,15 @@ export async function signedIn(config, { source, env } = {}) {
   const tab = await tabOn(ui.url);
   await tab.page.goto(ui.link);
   await tab.button("Sign out").waitFor();
+  const api = apiOf(ui.url, await tab.page.evaluate("localStorage.getItem('sluice.token')"));
   return {
     ...{ ...tab, desk, ui },
     writes: () => desk.sent().filter((line) => !line.startsWith("GET")),
     /** Runs a script as an agent, and opens its page. */
     async opened(code, page = "approvals", options) {
       const outcome = await desk.gateway.execute(code, options);
+      // A run that only reads is stored a moment after it has ended.
+      await expect.poll(async () => (await api(`/v1/runs/${outcome.run}`)).body.status).toBe(outcome.status);
       await tab.go(`${page}/${outcome.run}`);
       return outcome;
     },
