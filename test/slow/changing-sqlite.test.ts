@@ -57,6 +57,14 @@ test.each(CASES)("a delete is rated truly for %s", async (_what, columns, rows, 
   }
 });
 
+test("values keep their own columns' names after another program drops a column", async () => {
+  const { gateway, sql } = await opened("(id INTEGER PRIMARY KEY, old, v)", "(1, 2, 3)");
+  const rows = async () => (await gateway.execute('(await db.execute("SELECT * FROM t")).rows')).value;
+  await rows();
+  sql("ALTER TABLE t DROP COLUMN old");
+  expect(await rows()).toEqual([{ id: 1, v: 3 }]);
+});
+
 test("a column that another program adds is put back, and one that it drops does not stop an insert", async () => {
   const { gateway, sql } = await opened("(id INTEGER PRIMARY KEY, v, old)", "(1, 1, 1)");
   await gateway.execute("db.queryT()");

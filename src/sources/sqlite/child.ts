@@ -102,6 +102,8 @@ function perform(db: DatabaseSyncInstance, { sql, params, integers = [] }: Query
 function transact(db: DatabaseSyncInstance, request: Request): Reply {
   const { write, bounds } = request;
   db.exec(write ? "BEGIN IMMEDIATE" : "PRAGMA query_only = ON");
+  // A connection notices another program's change of the schema only when a statement runs, which is after its columns are named.
+  db.exec("SELECT 1 FROM sqlite_schema LIMIT 1");
   const before = write && db.prepare("SELECT total_changes() AS n").get().n;
   db.setAuthorizer(write ? authorizeWrite : authorize);
   const select = (query: Query): StatementResult =>
